@@ -1,0 +1,1 @@
+"""Exposure, failure rates and trends."""

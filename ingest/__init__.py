@@ -1,0 +1,1 @@
+"""Bytes to typed, traceable rows; the case folder; the recorder."""

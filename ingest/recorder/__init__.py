@@ -1,0 +1,1 @@
+"""Live feeds logged into hash-chained segments."""

@@ -1,0 +1,1 @@
+"""Cab signal timers, with the speed and brake check."""

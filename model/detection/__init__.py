@@ -1,0 +1,1 @@
+"""Occupancy, and trains followed over it."""

@@ -1,0 +1,1 @@
+"""Loop ATC/TD: ID tables rebuilt from polls, roll calls and replies."""

@@ -1,0 +1,1 @@
+"""Train-number setting over the telemeter and transponder links."""

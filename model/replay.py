@@ -1,0 +1,86 @@
+"""How a reference model is driven.
+
+A model is fed its streams in time order, a batch at a time. The model object is the state carried from
+one batch to the next, and after each call its `out` is emptied. What it produces must not depend on where
+batches are cut, and its size must not grow with the log.
+
+Between batches a model may be saved, and later resumed on more logs. So it may hold only plain data,
+deques, polars frames and instances of classes from this package: no lambdas, iterators or numpy arrays.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import polars as pl
+
+from .site import Site
+from .tables import Output, RowType
+
+
+@dataclass(frozen=True)
+class Recorder:
+    """Files of one stream that have the same columns and share equipment. Times are in microseconds."""
+
+    number: int
+    stream: str
+    columns: frozenset[str]
+    """The columns that its files have. The others are all null."""
+    resolution: int
+    """The unit that its times are whole multiples of: a microsecond up to a minute."""
+    period: int
+    """Its sampling period if it writes only at fixed steps, or else 0."""
+    step: int
+    """If it writes steadily, the usual time between one asset's rows, or else 0."""
+
+    @property
+    def slack(self) -> int:
+        """What its coarseness adds to every tolerance."""
+        return self.resolution + self.period
+
+
+@dataclass(frozen=True)
+class Batch:
+    frames: Mapping[str, pl.DataFrame]
+    """Rows in time order, for each stream that the model reads. Any of the frames may be empty.
+
+    Besides the stream's columns there are `ref` and `recorder`, and `time` is in integer microseconds
+    (for the timetable it repeats `valid_from`). Rows of another model's table come as they were written,
+    sorted by their `time`.
+    """
+    until: int
+    """Every row before this time has now been fed, and no later one. Equal times are never parted."""
+    recorders: Mapping[int, Recorder]
+
+
+class Model(ABC):
+    name: ClassVar[str]
+    reads: ClassVar[tuple[str, ...]]
+    """Streams, or tables of earlier models. It runs if the case has rows of any of them."""
+    tables: ClassVar[Mapping[str, RowType]]
+    settings: ClassVar[tuple[str, ...]]
+    """The protocol tables of the site that it depends on. A change in another does not replay it."""
+    independent: ClassVar[bool] = False
+    """Whether files that share no asset may each be replayed by a model of their own."""
+
+    def __init__(self, site: Site, present: frozenset[str]) -> None:
+        self.site = site
+        self.present = present
+        """Those of `reads` that the case has rows of."""
+        self.out = Output()
+
+    @abstractmethod
+    def feed(self, batch: Batch) -> None: ...
+
+    @abstractmethod
+    def pause(self, recorder: Recorder, time: int) -> None:
+        """From `time` this recorder's assets are unknown, until they are in a row again.
+
+        Called once every row up to and including `time` has been fed: where a recorder gap or a logged
+        outage begins, and at a steady recorder's last row.
+        """
+
+    @abstractmethod
+    def finish(self, end: int) -> None:
+        """The log is over. `end` is the time of its last row."""

@@ -1,0 +1,1 @@
+"""Scanned track circuits with check slots."""

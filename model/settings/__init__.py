@@ -1,0 +1,1 @@
+"""The site file's table for each protocol."""

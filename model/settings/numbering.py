@@ -1,0 +1,9 @@
+from pydantic import PositiveInt
+
+from .base import Milliseconds, Settings
+
+
+class NumberingSettings(Settings):
+    timeout_ms: Milliseconds = 5000
+    max_retries: PositiveInt = 3
+    default_channel: int | str = 23

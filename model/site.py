@@ -1,0 +1,111 @@
+"""The site: a line's layout and its equipment's settings."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import Field, PositiveFloat, field_validator, model_validator
+
+from .errors import suggest
+from .settings.audit import Maintenance, Severity, SourceSettings, Waiver
+from .settings.base import BadSetting, Milliseconds, Settings
+from .settings.cab import CabSettings
+from .settings.detection import DetectionSettings
+from .settings.loop import LoopSettings
+from .settings.numbering import NumberingSettings
+from .settings.scan import ScanSettings
+from .settings.telegram import TelegramSettings
+
+
+class Track(Settings):
+    """Track circuits or loops in running order. Tracks that share a section form a junction."""
+
+    name: str = ""
+    sections: tuple[str, ...] = Field(min_length=1)
+    lengths_m: tuple[PositiveFloat, ...] | None = None
+    one_way: bool = False
+
+    @model_validator(mode="after")
+    def _check_sections(self) -> Self:
+        if self.lengths_m is not None and len(self.lengths_m) != len(self.sections):
+            raise BadSetting(
+                f"'{self.name}' has {len(self.sections)} sections but {len(self.lengths_m)} lengths. "
+                "Give one length for each section.",
+                "lengths_m",
+            )
+        # A ring ends on the section that it began with.
+        is_ring = len(self.sections) > 3 and self.sections[0] == self.sections[-1]
+        seen: set[str] = set()
+        for section in self.sections[is_ring:]:
+            if section in seen:
+                raise BadSetting(f"'{self.name}' lists '{section}' twice. Remove one.", section)
+            seen.add(section)
+        return self
+
+
+class Signal(Settings):
+    name: str
+    guards: str
+
+
+class Site(Settings):
+    name: str = ""
+    timezone: str = "UTC"
+    episode_gap_ms: Milliseconds = 2000
+    recorder_gap_ms: Milliseconds = 2000
+    run_gap_ms: Milliseconds = 600000
+    track: tuple[Track, ...] = ()
+    signal: tuple[Signal, ...] = ()
+    loop: LoopSettings = Field(default_factory=LoopSettings)
+    scan: ScanSettings = Field(default_factory=ScanSettings)
+    detection: DetectionSettings = Field(default_factory=DetectionSettings)
+    cab: CabSettings = Field(default_factory=CabSettings)
+    telegram: TelegramSettings = Field(default_factory=TelegramSettings)
+    numbering: NumberingSettings = Field(default_factory=NumberingSettings)
+    source: tuple[SourceSettings, ...] = ()
+    waiver: tuple[Waiver, ...] = ()
+    maintenance: tuple[Maintenance, ...] = ()
+    severity: dict[str, Severity] = Field(default_factory=dict)
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def sections(self) -> list[str]:
+        """Every section of the layout once, in the order written."""
+        return list(dict.fromkeys(section for track in self.track for section in track.sections))
+
+    def localise(self, time: datetime) -> datetime:
+        """A time with no offset is in the site's zone."""
+        return time if time.tzinfo else time.replace(tzinfo=self.zone)
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            cure = suggest(name, sorted(available_timezones()), "zones")
+            raise ValueError(f"'{name}' is no time zone. {cure}") from None
+        return name
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        sections = self.sections
+        for key, section in self._named_sections():
+            if sections and section not in sections:
+                cure = suggest(section, sections, "sections")
+                raise BadSetting(f"{key} names '{section}', which is in no [[track]]. {cure}", section)
+        for window in self.maintenance:
+            if self.localise(window.end) <= self.localise(window.start):
+                raise BadSetting("a maintenance window must end after it starts.", window.reason)
+        return self
+
+    def _named_sections(self) -> Iterator[tuple[str, str]]:
+        yield from (("detection.portals", section) for section in self.detection.portals)
+        yield from (("detection.stabling", section) for section in self.detection.stabling)
+        yield from (("signal.guards", signal.guards) for signal in self.signal)
+        for boundary in self.telegram.logic_boundaries:
+            yield from (("telegram.logic_boundaries", section) for section in boundary)

@@ -1,0 +1,1 @@
+"""Telegrams on the rail: framing, and each bit traced to its circuit."""

@@ -1,0 +1,1 @@
+"""A railway that writes logs, with faults on demand."""
