@@ -1,1 +1,5 @@
 """Occupancy, and trains followed over it."""
+
+from ..replay import Model
+
+MODELS: tuple[type[Model], ...] = ()

@@ -1,1 +1,5 @@
 """Loop ATC/TD: ID tables rebuilt from polls, roll calls and replies."""
+
+from ..replay import Model
+
+MODELS: tuple[type[Model], ...] = ()
