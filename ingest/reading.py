@@ -54,6 +54,8 @@ class ReadOptions:
     """The first map that covers this file."""
     siblings: tuple[LogFile, ...] = ()
     """All the files of this ingest, for formats that come as a set."""
+    arrival: Callable[[pl.Series], pl.Series] | None = None
+    """In a recording, when each of these lines arrived: the time of rows that have none of their own."""
 
 
 class Reject(NamedTuple):
