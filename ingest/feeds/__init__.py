@@ -1,5 +1,6 @@
 """Built-in readers of other people's formats."""
 
 from ..reading import Reader
+from . import fintraffic
 
-FEED_READERS: tuple[Reader, ...] = ()
+FEED_READERS: tuple[Reader, ...] = (fintraffic.READER,)
