@@ -1,0 +1,94 @@
+"""Turns a scenario's faults into strikes on one day's trains."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..model.errors import RailtraceError
+from .causes import CAUSES
+from .chances import Spot
+from .scenario import Fault
+from .traffic import Run, Visit
+from .world import Day, Strike
+
+_APART_S = 8
+
+
+def plant_faults(day: Day) -> None:
+    for index, fault in enumerate(day.scenario.fault):
+        if fault.until_day is not None:
+            day.strikes += _lasting_strikes(day, fault, fault.until_day)
+        elif fault.day == day.number:
+            _plant_brief(day, fault, day.rng(f"fault {index}"))
+
+
+def _visits(day: Day, fault: Fault) -> list[tuple[Run, Visit]]:
+    sections = {name for name in day.line.sections if fault.at is None or fault.at in day.line.names_of(name)}
+    visits = [(run, visit) for run in day.runs for visit in run.visits if visit.section in sections]
+    return sorted(visits, key=lambda pair: pair[1].entered)
+
+
+def _lasting_strikes(day: Day, fault: Fault, last_day: int) -> Iterator[Strike]:
+    if not fault.day <= day.number <= last_day:
+        return
+    progress = (day.number - fault.day + 1) / (last_day - fault.day + 1)
+    for run, visit in _visits(day, fault):
+        # From this train to the next, and for the first train from the start of the day.
+        is_first = visit.entered == day.occupations[visit.section][0][0]
+        start = 0 if is_first else visit.entered
+        if day.number > fault.day or visit.entered >= fault.after_s:
+            end = day.next_entry(visit.section, visit.entered)
+            yield Strike(fault.cause, run, visit, start, end, progress, lasting=True)
+
+
+def _plant_brief(day: Day, fault: Fault, rng: np.random.Generator) -> None:
+    visits = _visits(day, fault)
+    order = rng.permutation(len(visits)) if fault.count else range(len(visits))
+    planted = 0
+    for index in order:
+        strike = _try_strike(day, fault, *visits[index], rng)
+        if strike and not any(_clash(strike, other) for other in day.strikes):
+            day.strikes.append(strike)
+            planted += 1
+            if planted == (fault.count or 1):
+                return
+    if fault.count is None:
+        raise RailtraceError(
+            f"'{fault.cause}' finds no chance to strike {f'at {fault.at} ' if fault.at else ''}on day "
+            f"{day.number}. Try another place, an earlier after_s, fewer seconds or more minutes."
+        )
+
+
+def _try_strike(day: Day, fault: Fault, run: Run, visit: Visit, rng: np.random.Generator) -> Strike | None:
+    cause = CAUSES[fault.cause]
+    seconds = fault.seconds or rng.uniform(*cause.seconds)
+    chance = cause.chance(Spot(day, run, visit, seconds))
+    if chance is None:
+        return None
+    earliest, latest = max(chance[0], fault.after_s, 3), min(chance[1], day.seconds - 3)
+    if cause.fills_chance:
+        return Strike(fault.cause, run, visit, *chance) if (earliest, latest) == chance else None
+    room = latest - earliest - seconds
+    if room < -1e-6:
+        return None
+    start = earliest + rng.uniform(0, max(room, 0))
+    return Strike(fault.cause, run, visit, start, start + seconds)
+
+
+def _clash(one: Strike, other: Strike) -> bool:
+    if other.lasting or one.start - _APART_S > other.end or other.start - _APART_S > one.end:
+        return False
+    if CAUSES[one.cause].equipment == CAUSES[other.cause].equipment:
+        return one.run is other.run or _near(one, other)
+    return one.visit is other.visit
+
+
+def _near(one: Strike, other: Strike) -> bool:
+    line = one.run.line
+    match CAUSES[one.cause].equipment:
+        case "track":
+            return bool(line.neighbours[one.section] & {other.section, *line.neighbours[other.section]})
+        case "loop":
+            return True
+        case _:
+            return one.section == other.section
