@@ -24,6 +24,11 @@ class LogFile:
     member: str | None = None
     """Its name inside the zip archive at `path`."""
 
+    @property
+    def is_recording(self) -> bool:
+        """Whether it is a segment that `railtrace record` wrote."""
+        return self.name.endswith(".rtrec")
+
     def open(self) -> BinaryIO:
         """The content, decompressed."""
         from .containers import open_log

@@ -1,0 +1,235 @@
+"""CSV and its kin.
+
+A block in which every line is one well-formed row goes to Arrow as it is. Any other block is
+first sorted line by line into rows, lines to skip and lines to reject.
+"""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import closing
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.csv
+
+from ..reading import Reject, UnreadableLog
+from . import limits
+from .names import name_key
+from .spec import TableFormat
+from .table import Block, Hint, Table, find_header
+from .text import TextBlock, TextFile, count_byte, to_rejects, without_lines
+
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_ARROW_TYPES: dict[Hint, pa.DataType] = {
+    "text": pa.large_string(),
+    "category": pa.dictionary(pa.int32(), pa.string()),
+    "number": pa.float64(),
+    "time": pa.timestamp("us", "UTC"),
+}
+_QUOTED = r'"(?:[^"]|"")*"'
+_COMMENT = r"^\s*(?:#|//|```)"
+_TEXT = pl.col("text")
+
+
+class DelimitedTable(Table):
+    def __init__(self, file: TextFile, layout: TableFormat, expected: set[str]) -> None:
+        super().__init__()
+        self.source = self._file = file
+        self._layout = layout
+        with closing(file.blocks()) as blocks:
+            head = next(blocks).all_lines()["text"].head(limits.HEADER_LINES).to_list()
+        splits = {mark: [_split(line, mark) for line in head] for mark in layout.separator or SEPARATORS}
+        fits = {mark: find_header(rows, expected) for mark, rows in splits.items()}
+        # Most text splits evenly at spaces, so they separate only if they alone reveal known names.
+        self.separator = max(fits, key=lambda mark: (fits[mark][0][0], mark != " ", fits[mark][0]))
+        self.container = f"text separated by {SEPARATORS.get(self.separator, repr(self.separator))}"
+        self._mark = f"\\x{ord(self.separator):02x}"
+        rows, index = splits[self.separator], fits[self.separator][1]
+        self._header_line = 0 if layout.header else index + 1
+        self._header = list(layout.header or rows[index])
+        self.title = "\n".join(head[: max(0, self._header_line - 1)])
+        self._name_columns(_fit_trailing_separator(self._header, rows[self._header_line :]))
+        below = head[self._header_line :]
+        self._has_comments = 2 * sum(bool(re.match(_COMMENT, line)) for line in below) <= len(below) + 20
+
+    def blocks(self) -> Iterator[Block]:
+        for text in self._file.blocks(self.block_bytes):
+            frame = self._read_clean(text)
+            yield self._read_carefully(text) if frame is None else Block(frame, text.all_lines)
+
+    def _read_clean(self, text: TextBlock) -> pl.DataFrame | None:
+        data = text.data
+        if text.first_line == 1 or text.rejects or text.open_end or self.separator == " ":
+            return None
+        if self._layout.skip or self._layout.only:
+            return None
+        if b'"' in data and (count_byte(data, b'"') % 2 or self.separator.encode() + b' "' in data):
+            return None
+        hints = {self.columns[0]: "text", **(self.hints or dict.fromkeys(self.columns, "text"))}
+        try:
+            frame = self._parse(data, hints)
+        except pa.ArrowInvalid:
+            return None
+        if frame.height != text.count or self._may_hold_other_lines(frame[self.columns[0]]):
+            return None
+        return frame.insert_column(
+            0, pl.int_range(text.first_line, text.last_line + 1, eager=True).alias("line")
+        )
+
+    def _may_hold_other_lines(self, first_cells: pl.Series) -> bool:
+        """Empty rows, comments and headers can have the right number of cells."""
+        if first_cells.null_count():
+            return True
+        if isinstance(first_cells.dtype, pl.Enum):
+            first_cells = first_cells.dtype.categories
+        if first_cells.dtype != pl.String:
+            return False
+        unlike_numbers = first_cells.filter((first_cells < "0") | (first_cells >= ":")).unique()
+        keys = {name_key(name) for name in self._header}
+        return any(
+            not cell.strip() or re.match(_COMMENT, cell) or name_key(cell) in keys for cell in unlike_numbers
+        )
+
+    def _parse(self, data: bytes, hints: dict[str, Hint]) -> pl.DataFrame:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=self.columns, block_size=2 * limits.LINE_BYTES),
+            pyarrow.csv.ParseOptions(
+                delimiter=self.separator, newlines_in_values=b'"' in data, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False,
+                column_types={name: _ARROW_TYPES[hint] for name, hint in hints.items()},
+                include_columns=list(hints),
+                null_values=[""],
+            ),
+        )
+        return pl.DataFrame([_to_series(table[name]).alias(name) for name in hints])
+
+    def _read_carefully(self, text: TextBlock) -> Block:
+        rejects = [reject for reject in text.rejects if reject.line > self._header_line]
+        lines = text.lines()
+        if text.first_line == 1:
+            rejects += self._rows_above_header(lines)
+            lines = lines.filter(pl.col("line") > self._header_line)
+        records = self._join_quoted_lines(self._count_cells(lines))
+        records = self._without_other_lines(records)
+        fits = pl.col("cells").eq_missing(len(self.columns))
+        rejects += to_rejects(records.filter(~fits).with_columns(reason=self._misfit_reason()))
+        rows = records.filter(fits)
+        block = Block(
+            self._split_rows(rows), text.all_lines, rejects, text.count - rows.height - len(rejects)
+        )
+        if text.open_end and rows.height and rows["line"][-1] == text.last_line:
+            block.open_cell = None if rows["text"][-1].endswith(('"', " ")) else self.columns[-1]
+        return block
+
+    def _count_cells(self, lines: pl.DataFrame) -> pl.DataFrame:
+        """Adds `cells`, which is null where a quote is left open."""
+        if self.separator == " ":
+            lines = lines.with_columns(_TEXT.str.strip_chars().str.replace_all(r"[ \t]+", " "))
+        if not lines["text"].str.contains('"', literal=True).any():
+            return lines.with_columns(cells=_TEXT.str.count_matches(self.separator, literal=True) + 1)
+        quoted_cell = f"(^|{self._mark}) *({_QUOTED})"
+        bare = _TEXT.str.replace_all(quoted_cell, "${1}_")
+        is_closed = ~bare.str.contains(f'(?:^|{self._mark}) *_?"')
+        return lines.with_columns(
+            _TEXT.str.replace_all(quoted_cell, "${1}${2}"),
+            cells=pl.when(is_closed).then(bare.str.count_matches(self.separator, literal=True) + 1),
+        )
+
+    def _join_quoted_lines(self, lines: pl.DataFrame) -> pl.DataFrame:
+        """Join the lines of a cell that holds line breaks, unless one of them is a row in itself."""
+        if not lines["cells"].null_count():
+            return lines
+        numbers, texts = lines["line"].to_list(), lines["text"].to_list()
+        joined: list[tuple[int, str, int]] = []
+        for start in lines["cells"].is_null().arg_true():
+            for end in range(start + 1, min(start + limits.QUOTED_LINES, len(texts))):
+                if texts[end].count(self.separator) >= len(self.columns) - 1 and (
+                    '"' not in texts[end] or texts[start].count(self.separator) > 0
+                ):
+                    break
+                if texts[end].count('"') % 2:
+                    if numbers[end] - numbers[start] == end - start and (
+                        not joined or joined[-1][2] < numbers[start]
+                    ):
+                        joined.append((numbers[start], "\n".join(texts[start : end + 1]), numbers[end]))
+                    break
+        schema = {"line": pl.Int64, "text": pl.String, "end": pl.Int64}
+        whole = self._count_cells(pl.DataFrame(joined, schema, orient="row"))
+        whole = whole.filter(pl.col("cells") == len(self.columns), _TEXT.str.len_bytes() < limits.LINE_BYTES)
+        parts = [line for start, end in whole.select("line", "end").rows() for line in range(start, end + 1)]
+        return pl.concat([without_lines(lines, parts), whole.drop("end")]).sort("line")
+
+    def _without_other_lines(self, lines: pl.DataFrame) -> pl.DataFrame:
+        others = [rf'^[\s\x00\x1a"{self._mark}]*$', *[_COMMENT] * self._has_comments]
+        lines = lines.filter(~_TEXT.str.contains("|".join(others)), *line_filters(self._layout))
+        longest = max(self._header, key=len).strip()
+        suspects = lines.filter(_TEXT.str.contains(f"(?i){pl.escape_regex(longest)}"))
+        keys = [name_key(name) for name in self._header if name.strip()]
+        headers: list[str] = []
+        for line, text in suspects.unique("text", maintain_order=True).select("line", "text").iter_rows():
+            found = [name_key(cell) for cell in _split(text, self.separator) if cell.strip()]
+            if found == keys:
+                headers.append(text)
+            elif len(keys) > 1 and sorted(found) == sorted(keys):
+                raise UnreadableLog(
+                    f"Line {line}: a second header has the columns in another order. Split the file there."
+                )
+        return lines.filter(~_TEXT.is_in(headers)) if headers else lines
+
+    def _rows_above_header(self, lines: pl.DataFrame) -> list[Reject]:
+        above = self._count_cells(lines.filter(pl.col("line") < self._header_line))
+        rows = above.filter(pl.col("cells") == len(self.columns), _TEXT.str.contains(r'^"?\d'))
+        reason = "It looks like a row, but stands above the header. Move the header to the top."
+        return to_rejects(rows.with_columns(reason=pl.lit(reason)))
+
+    def _misfit_reason(self) -> pl.Expr:
+        cells, width = pl.col("cells"), len(self.columns)
+        cure = pl.when(cells < width).then(pl.lit("It may be cut short."))
+        cure = cure.otherwise(pl.lit("Two rows may have run together, or a cell may need quotes."))
+        misfit = pl.format(f"It has {{}} fields where the header has {width}. {{}}", cells, cure)
+        return misfit.fill_null("A quote opens and is never closed. Close or remove it.")
+
+    def _split_rows(self, rows: pl.DataFrame) -> pl.DataFrame:
+        hints: dict[str, Hint] = dict.fromkeys(self.hints or self.columns, "text")
+        if rows.is_empty():
+            return pl.DataFrame(schema={"line": pl.Int64, **dict.fromkeys(hints, pl.String)})
+        data = rows["text"].str.join("\n").cast(pl.Binary).item() + b"\n"
+        return self._parse(data, hints).insert_column(0, rows["line"])
+
+
+def line_filters(layout: TableFormat) -> list[pl.Expr]:
+    """What a map's `skip` and `only` ask of a line's `text`."""
+    filters = [~_TEXT.str.contains(layout.skip)] if layout.skip else []
+    return [*filters, _TEXT.str.contains(layout.only)] if layout.only else filters
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = " ".join(line.split())
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return line.split(separator)
+
+
+def _fit_trailing_separator(header: list[str], rows: list[list[str]]) -> list[str]:
+    """Some programs end every row with a separator but not the header, or the other way round."""
+    rows = [row for row in rows if any(row)]
+    if 2 * sum(len(row) == len(header) + 1 and not row[-1].strip() for row in rows) > len(rows):
+        return [*header, ""]
+    if header and not header[-1].strip() and 2 * sum(len(row) == len(header) - 1 for row in rows) > len(rows):
+        return header[:-1]
+    return header or [""]
+
+
+def _to_series(column: pa.ChunkedArray) -> pl.Series:
+    if not pa.types.is_dictionary(column.type):
+        return pl.Series(column)
+    whole = column.combine_chunks()
+    categories = pl.Enum(pl.Series(whole.dictionary))
+    width = pl.Series(dtype=categories).to_physical().dtype
+    return pl.Series(whole.indices).cast(width).cat.to(categories)

@@ -1,0 +1,172 @@
+"""The reader of everything that is rows and columns, plain or described by a map file."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from ..reading import Chunk, LogFile, Reader, Reading, ReadOptions, Reject, UnreadableLog
+from . import limits
+from .binding import Source, bind, expected_names
+from .cells import tidied
+from .converter import Converted, Converter
+from .last_line import judge_last_cell
+from .names import columns_for, listed
+from .opening import open_table
+from .spec import RowSpec, table_map
+from .table import Block, Hint
+from .time_text import DAY_OR_MONTH, NO_HOURS, NO_SECONDS
+from .times import TimeReader
+
+_CUT_SHORT = (
+    "The file ends here with no line end, and its last cell is shorter than in the rows like it: "
+    "the line was cut short. If it is whole, add a line end."
+)
+
+
+class TableReading:
+    """One file being read. `table` and `converters` say what was detected."""
+
+    def __init__(self, log: LogFile, options: ReadOptions) -> None:
+        spec = table_map(options.map)
+        parts: list[RowSpec] = [spec, *spec.also]
+        reopen = partial(open_table, log, spec, [name for part in parts for name in expected_names(part)])
+        self.table = table = reopen()
+        self.converters: list[Converter] = []
+        shared = self._date_and_time() if "time" not in spec.columns else {}
+        for part in parts:
+            binding = bind(part, table.columns, shared, options.arrival is not None)
+            self.converters.append(
+                Converter(binding, part, spec, options, f"{log.name}\n{table.title}", reopen)
+            )
+            shared = shared or {name: source for name, source in binding.sources.items() if name == "time"}
+        if spread := max(len(part.status.bits) if part.status else 8 * bool(part.wide) for part in parts):
+            table.block_bytes //= min(spread, 64)
+        self._notes = self._check_columns()
+        self._has_rows = False
+        self.reading = Reading(self._chunks(), table.encoding, table.unit)
+
+    def _date_and_time(self) -> dict[str, Source]:
+        """A `date` column goes with a `time` column that holds only the time of day."""
+        dates, times = (columns_for(name, self.table.columns) for name in ("date", "time"))
+        if len(dates) == len(times) == 1:
+            first = next((block.frame for block in self.table.blocks() if block.frame.height), None)
+            if first is not None and tidied(first[times[0]]).str.contains(r"^\D*\d\d?:").any():
+                return {"time": Source((dates[0], times[0]), ("", " ", ""))}
+        return {}
+
+    def _check_columns(self) -> list[str]:
+        read = {name for converter in self.converters for name in converter.binding.columns_read}
+        unread = [
+            name for name in self.table.columns if name not in read and not re.fullmatch(r"column \d+", name)
+        ]
+        notes = [f"Columns that were not used: {listed(unread)}."] if unread else []
+        for converter in self.converters:
+            for name, source in converter.binding.sources.items():
+                kind = converter.readers[name].column.kind
+                if not self.table.numeric.intersection(source.columns) or kind not in ("bits", "name"):
+                    continue
+                loss = f"{name} is stored as numbers, as a spreadsheet does, so any leading zeros are lost."
+                if kind == "bits":
+                    raise UnreadableLog(f"{loss} Export the log again with that column as text.")
+                notes.append(f"{loss} IDs are text: 0870 is not 870.")
+        return notes
+
+    def _chunks(self) -> Iterator[Chunk]:
+        table, reading = self.table, self.reading
+        table.hints = self._hints()
+        for block in table.blocks():
+            yield self._chunk(block)
+            table.hints = self._hints()
+        readers = [reader for converter in self.converters for reader in converter.readers.values()]
+        reading.encoding, reading.total = table.encoding, table.total
+        reading.used_zone = any(isinstance(reader, TimeReader) and reader.used_zone for reader in readers)
+        notes = [*table.notes, *self._notes, *(note for reader in readers for note in reader.notes)]
+        reading.notes = list(dict.fromkeys(notes))
+
+    def _hints(self) -> dict[str, Hint]:
+        hints: dict[str, Hint] = {}
+        for converter in self.converters:
+            for name, hint in converter.hints.items():
+                hints[name] = hint if hints.get(name, hint) == hint else "text"
+        return hints
+
+    def _chunk(self, block: Block) -> Chunk:
+        if block.frame.is_empty():
+            return Chunk(rejects=sorted(block.rejects), skipped=block.skipped)
+        parts = [converter.convert(block.frame) for converter in self.converters]
+        faults = [*self._cut_last_line(block, parts), *(fault for part in parts for fault in part.faults)]
+        rejected = pl.concat(faults).unique("row", keep="first", maintain_order=True) if faults else None
+        rejects = [] if rejected is None else _rejects(block, rejected)
+        self._refuse_if_hopeless(rejects, block.frame.height)
+        chunk = Chunk(rejects=sorted(block.rejects + rejects))
+        valid, used = [], []
+        for converter, (rows, _) in zip(self.converters, parts, strict=True):
+            if rejected is not None:
+                rows = rows.filter(~pl.col("row").is_in(rejected["row"].implode()))
+            valid.append(rows["row"])
+            if (repeats := converter.repeats.find(rows.drop("row"))) is not None:
+                rows = rows.filter(~repeats)
+            used.append(rows["row"])
+            _add_rows(chunk, converter.stream.name, rows.drop("row"))
+        chunk.used = _distinct(used)
+        chunk.duplicate = _distinct(valid) - chunk.used
+        chunk.skipped = block.skipped + block.frame.height - chunk.used - chunk.duplicate - len(rejects)
+        self._has_rows |= chunk.used > 0
+        return chunk
+
+    def _refuse_if_hopeless(self, rejects: list[Reject], height: int) -> None:
+        """Some faults are the whole file's: the few rows that escape them would only mislead."""
+        for fault, tolerated in ((DAY_OR_MONTH, 0), (NO_SECONDS, height / 2), (NO_HOURS, height / 2)):
+            hit = [] if self._has_rows else [reject for reject in rejects if reject.reason.endswith(fault)]
+            if len(hit) > tolerated:
+                raise UnreadableLog(f"Line {hit[0].line}: {hit[0].reason}")
+
+    def _cut_last_line(self, block: Block, parts: list[Converted]) -> list[pl.DataFrame]:
+        frame, last = block.frame, block.frame.height - 1
+        for converter, (rows, _) in zip(self.converters, parts, strict=True):
+            if block.open_cell not in converter.binding.columns_read or rows["row"].last() != last:
+                continue
+            cells = frame[block.open_cell]
+            kinds = [
+                name
+                for name, source in converter.binding.sources.items()
+                if name in ("kind", "slot", "message") and block.open_cell not in source.columns
+            ]
+            alike = rows.filter(
+                pl.col("row") != last, *(pl.col(name) == pl.col(name).last() for name in kinds)
+            )
+            verdict = judge_last_cell(cells[last] or "", cells.gather(alike["row"]))
+            if verdict == "cut":
+                return [rows.tail(1).select("row", reason=pl.lit(_CUT_SHORT))]
+            if verdict == "unsure":
+                line = frame["line"][last]
+                self._notes.append(f"The last line, {line}, has no line end. It looks whole and was used.")
+        return []
+
+
+def _rejects(block: Block, rejected: pl.DataFrame) -> list[Reject]:
+    lines, texts = block.frame["line"].gather(rejected["row"]), block.texts()
+    # Records may share a line, but then there is a text for each row.
+    places = rejected["row"] if texts.height == block.frame.height else texts["line"].search_sorted(lines)
+    shown = texts["text"].gather(places).str.head(limits.REJECT_CHARS)
+    return list(map(Reject, lines.to_list(), shown.to_list(), rejected["reason"].to_list()))
+
+
+def _add_rows(chunk: Chunk, stream: str, rows: pl.DataFrame) -> None:
+    if stream in chunk.rows:
+        rows = pl.concat([chunk.rows[stream], rows], how="diagonal").sort("line", maintain_order=True)
+    if rows.height:
+        chunk.rows[stream] = rows
+
+
+def _distinct(rows: list[pl.Series]) -> int:
+    """Each series is sorted."""
+    merged = rows[0] if len(rows) == 1 else pl.concat(rows).sort()
+    return merged.set_sorted().n_unique()
+
+
+TABLE_READER = Reader(
+    "table", lambda log, head: True, lambda log, options: TableReading(log, options).reading
+)
