@@ -36,8 +36,8 @@ class Recorder:
 
     @property
     def slack(self) -> int:
-        """What its coarseness adds to every tolerance."""
-        return self.resolution + self.period
+        """What its coarseness adds to every tolerance. Samples on whole units of time count once."""
+        return self.period if self.period == self.resolution else self.resolution + self.period
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ class Waiver(Settings):
     train: str = "*"
     reason: str = Field(min_length=1)
     expires: date
-    """The last day, in the site's zone, on which a finding may start and be waived."""
+    """A finding that lasts beyond this day, in the site's zone, is not waived."""
 
 
 class Maintenance(Settings):

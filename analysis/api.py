@@ -1,0 +1,184 @@
+"""Audit logs, add logs to a case, and open a case."""
+
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..ingest import intake
+from ..ingest.discover import find_logs
+from ..ingest.folder import CaseBusy, CaseFolder, is_case
+from ..ingest.manifest import Manifest, Request
+from ..ingest.maps import load_map
+from ..ingest.reading import LogFile, MapFile
+from ..ingest.site_file import build_site, find_site_file, read_site_file
+from ..model.errors import RailtraceError
+from .case import Case
+from .checkpoints import code_digest
+from .cluster import job_runner
+from .pipeline import analyse, inputs_digest
+from .rulebook import all_rules, read_rule_files
+from .views import sources_frame
+
+AnyPath = str | os.PathLike[str]
+Paths = AnyPath | Iterable[AnyPath]
+
+log = logging.getLogger(__name__)
+
+
+def audit(
+    paths: Paths,
+    *,
+    site: AnyPath | None = None,
+    case: AnyPath | None = None,
+    maps: Paths = (),
+    rules: AnyPath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    align_clocks: str | None = None,
+    keep_sources: bool = False,
+    scheduler: str | None = None,
+) -> Case:
+    """Read logs, folders of logs or a case, replay them and check every rule.
+
+    With `case` the result is kept in that folder, added to what it holds. Without it nothing is changed
+    or left behind. `settings` override the site file, as in `{"cab.mask_ms": 100}`.
+    """
+    given = _gather(paths, site, maps, case)
+    asked = Request(
+        settings=dict(settings or {}),
+        align_clocks=align_clocks,
+        rules=read_rule_files(Path(rules)) if rules else {},
+    )
+    all_rules(asked.rules)
+    if keep_sources and case is None:
+        raise RailtraceError("--keep-sources stores the logs in a case. Give one with --case.")
+
+    with _workplace(case, given.base) as folder, job_runner(scheduler) as run, folder.writing() as manifest:
+        # A case given as the input is audited as it was last time, but for what is asked anew.
+        manifest.request = _on_top(manifest.request, asked) if given.base else asked
+        _take_in(folder, manifest, given, keep_sources, run)
+        analyse(folder, manifest, run)
+        folder.commit(manifest)
+    return Case(folder, manifest)
+
+
+def ingest(
+    paths: Paths,
+    *,
+    case: AnyPath,
+    site: AnyPath | None = None,
+    maps: Paths = (),
+    keep_sources: bool = False,
+    scheduler: str | None = None,
+) -> pl.DataFrame:
+    """Add logs to a case without auditing it, and return the case's sources."""
+    given = _gather(paths, site, maps, case)
+    folder = CaseFolder(Path(case).absolute())
+    with job_runner(scheduler) as run, folder.writing() as manifest:
+        _take_in(folder, manifest, given, keep_sources, run)
+    return sources_frame(manifest)
+
+
+def open_case(path: AnyPath) -> Case:
+    """Open a case. If logs were added since its last audit, it is audited first."""
+    folder = CaseFolder(Path(path).absolute())
+    manifest = folder.read_manifest()
+    results = manifest.results
+    if results and results.inputs == inputs_digest(manifest):
+        if results.code == code_digest():
+            return Case(folder, manifest)
+        log.warning(
+            "%s was audited by another release, so it is replayed and left as it is. "
+            "To store the new results: railtrace audit CASE --case CASE",
+            path,
+        )
+    elif os.access(folder.root, os.W_OK):
+        try:
+            return audit(path, case=path)
+        except CaseBusy:
+            pass
+    return audit(path)
+
+
+@dataclass(frozen=True)
+class _Given:
+    logs: list[LogFile]
+    maps: list[MapFile]
+    site: dict[str, Any] | None
+    base: Path | None
+    """The case among the paths."""
+
+
+def _gather(paths: Paths, site: AnyPath | None, maps: Paths, case: AnyPath | None) -> _Given:
+    """Everything that can be found wrong before any work is done."""
+    places = _as_paths(paths)
+    cases = [path for path in places if is_case(path)]
+    others = [path for path in places if path not in cases]
+    if len({Path(path).resolve() for path in (*cases, *([case] if case else []))}) > 1:
+        raise RailtraceError(
+            "Two cases cannot be merged. Audit them apart, or ingest their logs into one case."
+        )
+    logs = (
+        [LogFile(file.name, file.path.absolute(), file.member) for file in find_logs(others)]
+        if others
+        else []
+    )
+    if not logs and not cases and not (case and is_case(Path(case))):
+        where = f"in {', '.join(map(str, places))}" if places else "given"
+        raise RailtraceError(f"There are no logs {where}. Give log files, folders that hold them, or a case.")
+    map_files = [load_map(path.absolute()) for path in _as_paths(maps)]
+    for unused in (each for each in map_files if not any(each.covers(file) for file in logs)):
+        log.warning(
+            "%s covers none of the logs: its files are %s.", unused.path.name, ", ".join(unused.files)
+        )
+    site_file = Path(site) if site else find_site_file(others)
+    written = read_site_file(site_file) if site_file else None
+    return _Given(logs, map_files, written, cases[0].absolute() if cases else None)
+
+
+def _as_paths(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+
+
+def _on_top(earlier: Request, asked: Request) -> Request:
+    return Request(
+        settings=earlier.settings | asked.settings,
+        align_clocks=asked.align_clocks or earlier.align_clocks,
+        rules=asked.rules or earlier.rules,
+    )
+
+
+@contextmanager
+def _workplace(case: AnyPath | None, base: Path | None) -> Iterator[CaseFolder]:
+    """The case folder, or a scratch folder that the Case will remove."""
+    if case is not None:
+        yield CaseFolder(Path(case).absolute())
+        return
+    scratch = Path(tempfile.mkdtemp(prefix="railtrace-"))
+    try:
+        yield CaseFolder(scratch, base, durable=False)
+    except BaseException:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+
+
+def _take_in(
+    folder: CaseFolder, manifest: Manifest, given: _Given, keep_sources: bool, run: intake.RunJobs
+) -> None:
+    if given.site is not None:
+        manifest.site = given.site
+    site = build_site(manifest.site, manifest.request.settings)
+    # Only the logs are committed here: a request that turns out to be wrong must not stay in the case.
+    stored = folder.read_manifest()
+    intake.add_logs(folder, stored, given.logs, given.maps, site, run)
+    if keep_sources or any(source.kept for source in stored.sources):
+        intake.keep_sources(folder, stored)
+    stored.site, manifest.sources = manifest.site, stored.sources
+    folder.commit(stored)

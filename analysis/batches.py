@@ -1,0 +1,121 @@
+"""Parts of many files, merged into batches in time order."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..ingest.folder import CaseFolder
+from ..ingest.manifest import Correction, Part
+from ..ingest.parts import read_part
+from ..model.protocols import STATE_TABLES
+from ..model.streams import STREAMS, TIME
+from ..model.tables import LINE_BITS, schema_of
+
+BATCH_ROWS = 1_000_000
+
+Frames = dict[str, pl.DataFrame]
+
+
+def corrected(time: int, correction: Correction | None) -> int:
+    if correction is None:
+        return time
+    return time + correction.offset + math.floor((time - correction.origin) * (correction.drift_ppm / 1e6))
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A part, and how to read it."""
+
+    part: Part
+    recorder: int = 0
+    correction: Correction | None = None
+
+    @property
+    def first(self) -> int:
+        return corrected(self.part.first, self.correction)
+
+    @property
+    def last(self) -> int:
+        return corrected(self.part.last, self.correction)
+
+    def load(self, folder: CaseFolder, rows: int | None = None) -> pl.DataFrame:
+        frame = read_part(folder, self.part, rows=rows)
+        return _for_models(self.part.table, frame, self.recorder, self.correction)
+
+
+def empty_frame(table: str) -> pl.DataFrame:
+    if table in STREAMS:
+        schema = {**STREAMS[table].schema, "source": pl.Int32, "line": pl.Int64}
+        return _for_models(table, pl.DataFrame(schema=schema), 0, None)
+    return _for_models(table, pl.DataFrame(schema=schema_of(STATE_TABLES[table])), 0, None)
+
+
+def _for_models(
+    table: str, frame: pl.DataFrame, recorder: int, correction: Correction | None
+) -> pl.DataFrame:
+    frame = frame.with_columns(pl.col(TIME).to_physical())
+    if table not in STREAMS:
+        return frame
+    time = pl.col(STREAMS[table].time)
+    if correction:
+        drift = ((time - correction.origin) * (correction.drift_ppm / 1e6)).floor().cast(pl.Int64)
+        time = time + correction.offset + drift
+    return frame.with_columns(
+        time=time,
+        ref=pl.col("source").cast(pl.Int64) * (1 << LINE_BITS) + pl.col("line"),
+        recorder=pl.lit(recorder, pl.Int32),
+    ).drop("source", "line")
+
+
+class Merger:
+    """Hands out rows in time order, holding only parts that overlap. Ties go in the pieces' order."""
+
+    def __init__(self, folder: CaseFolder, pieces: Sequence[Piece], start: int | None = None) -> None:
+        self.folder, self.pieces, self.start = folder, pieces, start
+        wanted = (rank for rank, piece in enumerate(pieces) if start is None or piece.last >= start)
+        self.unread = deque(sorted(wanted, key=lambda rank: pieces[rank].first))
+        self.open: dict[int, pl.DataFrame] = {}
+
+    def batches_before(self, stop: int) -> Iterator[tuple[Frames, int]]:
+        """The rows not yet handed out that lie before `stop`, each batch with the time that it reaches."""
+        while self._open_more(stop):
+            until = min(stop, self.pieces[self.unread[0]].first) if self.unread else stop
+            for frame in self.open.values():
+                if frame.height > BATCH_ROWS:
+                    until = min(until, frame["time"][BATCH_ROWS - 1] + 1)
+            yield self._take_before(until), until
+
+    def _open_more(self, stop: int) -> bool:
+        earliest = min((frame["time"][0] for frame in self.open.values()), default=stop)
+        rows = sum(frame.height for frame in self.open.values())
+        while self.unread:
+            piece = self.pieces[self.unread[0]]
+            if piece.first >= stop or (piece.first > earliest and rows >= BATCH_ROWS // 4):
+                break
+            frame = piece.load(self.folder)
+            if self.start is not None and piece.first < self.start:
+                frame = frame.filter(pl.col("time") >= self.start)
+            self.open[self.unread.popleft()] = frame
+            earliest, rows = min(earliest, frame["time"][0]), rows + frame.height
+        return earliest < stop
+
+    def _take_before(self, until: int) -> Frames:
+        taken: dict[str, list[pl.DataFrame]] = {}
+        for rank in sorted(self.open):
+            frame = self.open.pop(rank)
+            count = frame["time"].search_sorted(until, "left")
+            if count:
+                taken.setdefault(self.pieces[rank].part.table, []).append(frame.head(count))
+            if count < frame.height:
+                self.open[rank] = frame.slice(count)
+        return {table: _in_time_order(frames) for table, frames in taken.items()}
+
+
+def _in_time_order(frames: list[pl.DataFrame]) -> pl.DataFrame:
+    joined = pl.concat(frames)
+    if len(frames) > 1 and not joined["time"].is_sorted():
+        return joined.sort("time", maintain_order=True)
+    return joined.rechunk()

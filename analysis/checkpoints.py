@@ -1,0 +1,86 @@
+"""A model saved between batches, so that a longer log need not be replayed from its start."""
+
+import hashlib
+import importlib
+import io
+import pickle
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..ingest.folder import CaseFolder
+from ..ingest.manifest import Stored
+from ..model.replay import Model
+from ..model.site import Site
+
+_MODEL_PACKAGE = Model.__module__.rpartition(".")[0]
+_CONTAINERS = {
+    "builtins": {"dict", "list", "set", "frozenset", "int", "float", "range"},
+    "collections": {"deque", "defaultdict", "Counter", "OrderedDict"},
+}
+
+
+@cache
+def code_digest() -> str:
+    """Changes whenever the models, the rules or the pipeline do, which outdates what they made."""
+    root = Path(__file__).parent.parent
+    digest = hashlib.sha256()
+    for path in sorted(path for folder in ("model", "analysis") for path in (root / folder).rglob("*.*")):
+        if path.suffix in (".py", ".sql"):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def save_model(folder: CaseFolder, model: Model) -> Stored:
+    buffer = io.BytesIO()
+    _Saver(buffer, protocol=5).dump(model)
+    return folder.put("checkpoints", "state", buffer.getvalue())
+
+
+def load_model(folder: CaseFolder, stored: Stored, site: Site) -> Model | None:
+    """None if it is missing or damaged: the replay then starts from an earlier point."""
+    try:
+        content = folder.locate(stored).read_bytes()
+        if hashlib.sha256(content).hexdigest() != stored.sha256:
+            return None
+        model = _Loader(content, site).load()
+    except (OSError, pickle.UnpicklingError):
+        return None
+    return model if isinstance(model, Model) else None
+
+
+class _Saver(pickle.Pickler):
+    def persistent_id(self, obj: Any) -> tuple[str, bytes] | None:
+        if isinstance(obj, Site):
+            return "site", b""
+        if isinstance(obj, pl.DataFrame | pl.Series):
+            buffer = io.BytesIO()
+            pl.DataFrame(obj).write_ipc(buffer)
+            return "series" if isinstance(obj, pl.Series) else "frame", buffer.getvalue()
+        return None
+
+
+class _Loader(pickle.Unpickler):
+    """A case may come from anyone, so only containers and the models' own classes can be named."""
+
+    def __init__(self, content: bytes, site: Site) -> None:
+        super().__init__(io.BytesIO(content))
+        self.site = site
+
+    def persistent_load(self, pid: tuple[str, bytes]) -> Any:
+        kind, content = pid
+        if kind == "site":
+            return self.site
+        frame = pl.read_ipc(io.BytesIO(content))
+        return frame.to_series() if kind == "series" else frame
+
+    def find_class(self, module: str, name: str) -> Any:
+        if name in _CONTAINERS.get(module, ()):
+            return super().find_class(module, name)
+        if module.startswith(f"{_MODEL_PACKAGE}."):
+            found = getattr(importlib.import_module(module), name, None)
+            if isinstance(found, type) and found.__module__ == module:
+                return found
+        raise pickle.UnpicklingError(f"{module}.{name} is no part of a model")

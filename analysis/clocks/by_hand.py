@@ -1,0 +1,34 @@
+"""What the site file says of each source's clock."""
+
+from fnmatch import fnmatchcase
+from pathlib import PurePosixPath
+
+from ...ingest.manifest import Correction, Source
+from ...model.errors import RailtraceError, suggest
+from ...model.site import Site
+from ...model.streams import STREAMS
+
+
+def is_named(source: Source, pattern: str) -> bool:
+    names = (source.name, PurePosixPath(source.name).name)
+    return any(name == pattern or fnmatchcase(name, pattern) for name in names)
+
+
+def corrections_by_hand(sources: list[Source], site: Site) -> list[Correction]:
+    corrections: dict[int, Correction] = {}
+    for entry in site.source:
+        named = [source for source in sources if is_named(source, entry.name)]
+        if not named:
+            cure = suggest(entry.name, (source.name for source in sources), "sources")
+            raise RailtraceError(f"The site's [[source]] '{entry.name}' matches no log. {cure}")
+        if entry.offset_ms is None and not entry.drift_ppm:
+            continue
+        origin = min(
+            (part.first for each in named for part in each.parts if part.table in STREAMS), default=0
+        )
+        for source in named:
+            offset = round((entry.offset_ms or 0) * 1000)
+            corrections[source.number] = Correction(
+                source=source.number, offset=offset, drift_ppm=entry.drift_ppm, origin=origin
+            )
+    return list(corrections.values())

@@ -1,0 +1,145 @@
+"""DuckDB over a case. A query can read the case and nothing else, and can write nothing."""
+
+import glob
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
+
+import duckdb
+import polars as pl
+
+from ..ingest.folder import CaseFolder
+from ..ingest.manifest import Manifest, Part
+from ..model.errors import RailtraceError, suggest
+from ..model.site import Site
+from .rulebook import flat_settings
+from .views import MACROS, View, views_of
+
+MEMORY_LIMIT = "600MB"
+"""Beyond this DuckDB spills to a scratch folder."""
+
+
+class QueryError(RailtraceError):
+    pass
+
+
+def quoted(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+class Database:
+    """Views are made when a query first names them, as most queries need few."""
+
+    def __init__(self, folder: CaseFolder, manifest: Manifest, site: Site) -> None:
+        self.folder = folder
+        self.views = views_of(manifest, site)
+        self.settings = flat_settings(site)
+        self.made: set[str] = set()
+        self.spill = tempfile.TemporaryDirectory(prefix="railtrace-")
+        self.connection = duckdb.connect(
+            config={
+                "autoinstall_known_extensions": False,
+                "autoload_known_extensions": False,
+                "python_enable_replacements": False,
+                "memory_limit": MEMORY_LIMIT,
+                "temp_directory": self.spill.name,
+            }
+        )
+        parts = [stored for stored in manifest.stored_files() if isinstance(stored, Part)]
+        allowed = {
+            path for part in parts for path in (str(folder.locate(part).resolve()), self._pattern(part))
+        }
+        self.connection.execute(f"""
+            SET TimeZone = {quoted(site.timezone)};
+            SET enable_progress_bar = false;
+            SET allowed_paths = [{", ".join(map(quoted, allowed))}];
+            SET enable_external_access = false;
+            SET lock_configuration = true;
+            {MACROS}""")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.connection.close()
+        self.spill.cleanup()
+
+    def relation(self, query: str) -> duckdb.DuckDBPyRelation:
+        """Use it inside `errors()`."""
+        statements = self.connection.extract_statements(query)
+        if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+            raise QueryError(
+                "Give exactly one SELECT. A case cannot be changed from SQL; to save rows, use export."
+            )
+        self._prepare(query)
+        return self.connection.sql(query)
+
+    def frame(self, query: str) -> pl.DataFrame:
+        with self.errors():
+            return self.relation(query).pl()
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        try:
+            yield
+        except duckdb.InterruptException:
+            raise KeyboardInterrupt from None
+        except duckdb.PermissionException:
+            raise QueryError("A query can read the case's tables, and no other file or address.") from None
+        except duckdb.IOException as error:
+            raise QueryError(
+                f"{error}\nIf the case was being written, run this again; else verify it."
+            ) from None
+        except (duckdb.Error, pl.exceptions.PolarsError) as error:
+            if unknown := re.search(r'Table with name "?([^" ]+)"? does not exist', str(error)):
+                raise QueryError(
+                    f"There is no table '{unknown[1]}'. {suggest(unknown[1], self.views, 'tables')}"
+                ) from None
+            raise QueryError(str(error).strip()) from None
+
+    def _prepare(self, query: str) -> None:
+        code = re.sub(r"(?m)^\s*--.*$", "", query)
+        for key in re.findall(r"setting\(\s*'([^']*)'", code):
+            if key in self.settings and f"setting {key}" not in self.made:
+                self.made.add(f"setting {key}")
+                self.connection.execute(f'SET VARIABLE "{key}" = {_literal(self.settings[key])}')
+        words = set(re.findall(r"\w+", code.lower()))
+        lists_tables = any(re.fullmatch(r"show|information_schema|duckdb_\w+", word) for word in words)
+        for name, view in self.views.items():
+            if name not in self.made and (lists_tables or name in words):
+                self.made.add(name)
+                self._make(name, view)
+
+    def _make(self, name: str, view: View) -> None:
+        self._prepare(view.query.replace("{rows}", ""))
+        rows = f"_{name}_rows"
+        if view.parts:
+            paths = ", ".join(quoted(self._pattern(part)) for part in view.parts)
+            rows = f"read_parquet([{paths}], hive_partitioning = false)"
+        elif view.frame is not None:
+            self.connection.from_arrow(view.frame().to_arrow()).create(rows)
+        self.connection.execute(f'CREATE VIEW "{name}" AS {view.query.replace("{rows}", rows)}')
+
+    def _pattern(self, part: Part) -> str:
+        return glob.escape(str(self.folder.locate(part).resolve()))
+
+
+def _literal(value: object) -> str:
+    match value:
+        case None:
+            return "NULL"
+        case bool() | int():
+            return str(value)
+        case float():
+            return f"{value!r}::DOUBLE"
+        case list():
+            return f"[{', '.join(map(_literal, value))}]"
+        case dict() if value:
+            return "{" + ", ".join(f"{quoted(key)}: {_literal(item)}" for key, item in value.items()) + "}"
+        case _:
+            return quoted(str(value))

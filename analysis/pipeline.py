@@ -1,0 +1,83 @@
+"""From stored streams to findings: clocks, replay, rules."""
+
+import hashlib
+import logging
+from itertools import groupby
+
+from ..ingest.folder import CaseFolder
+from ..ingest.intake import RunJobs
+from ..ingest.manifest import Clocks, Manifest, Results
+from ..ingest.parts import write_part
+from ..ingest.site_file import build_site
+from ..model.site import Site
+from .checkability import Checkability
+from .checkpoints import code_digest
+from .clocks import settle_clocks
+from .findings import check_rule_names, make_findings
+from .judge import JudgeJob, judge
+from .recorders import find_recordings
+from .replays import replay_all
+from .rulebook import Rule, all_rules
+
+log = logging.getLogger(__name__)
+
+
+def inputs_digest(manifest: Manifest) -> str:
+    """Changes when the logs, the site or the request do."""
+    sources = [
+        (each.name, each.site, each.outages, [part.sha256 for part in each.parts])
+        for each in manifest.sources
+    ]
+    asked = manifest.model_dump_json(include={"site", "request"})
+    return hashlib.sha256(repr((sources, asked)).encode()).hexdigest()
+
+
+def analyse(folder: CaseFolder, manifest: Manifest, run: RunJobs = map) -> None:
+    """Bring the manifest's results up to date, reusing what still holds. The caller commits."""
+    sources, request = manifest.sources, manifest.request
+    site = build_site(manifest.site, request.settings, (source.site for source in sources))
+    rules = all_rules(request.rules)
+    check_rule_names(site, rules)
+
+    log.info("Comparing clocks")
+    clocks = settle_clocks(folder, sources, site, request.align_clocks)
+    _tell(clocks)
+    recordings = find_recordings(folder, sources, site, clocks)
+    earlier = manifest.results.replays if manifest.results else []
+    manifest.results = Results(
+        inputs=inputs_digest(manifest),
+        code=code_digest(),
+        site=site.model_dump(mode="json"),
+        clocks=clocks,
+        coverage=[recording.coverage for recording in recordings],
+        replays=replay_all(folder, recordings, site, clocks, earlier, run),
+    )
+    _apply_rules(folder, manifest, manifest.results, site, list(rules.values()), run)
+
+
+def _tell(clocks: Clocks) -> None:
+    for message in (*clocks.notes, *(each.message for each in clocks.disagreements)):
+        log.warning("%s", message)
+
+
+def _apply_rules(
+    folder: CaseFolder, manifest: Manifest, results: Results, site: Site, rules: list[Rule], run: RunJobs
+) -> None:
+    checkability = Checkability(manifest.sources, site, results)
+    obstacles = {rule.id: checkability.obstacle(rule) for rule in rules}
+    runnable = [rule for rule in rules if obstacles[rule.id] is None]
+    jobs = [
+        JudgeJob(folder, manifest, site, list(group))
+        for _, group in groupby(runnable, lambda rule: rule.protocol)
+    ]
+    episodes = [frame for frames in run(judge, jobs) for frame in frames]
+    found_any = {rule.id: frame.height > 0 for rule, frame in zip(runnable, episodes, strict=True)}
+
+    for rule in rules:
+        obstacle = obstacles[rule.id]
+        limits = [obstacle] if obstacle else checkability.limits(rule, found_any[rule.id])
+        results.not_checked += limits
+        if all(limit.partly for limit in limits):
+            results.checked.append(rule.id)
+    findings = make_findings(episodes, manifest.sources, site)
+    results.findings = write_part(folder, "findings", findings) if findings.height else None

@@ -1,0 +1,102 @@
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ...model.errors import RailtraceError
+from ..failures import describe_failure
+from ..options import KeepSources, MapFiles, RulesFolder, Scheduler, Settings, SiteFile
+from ..terminal import showing_progress
+
+PANEL = "Audit"
+EXAMPLES = [
+    "railtrace audit logs/",
+    "railtrace audit logs/ --site harbour.toml --case incident",
+    "railtrace audit logs/ --align-clocks transmitters.csv --format json",
+    "railtrace audit cases/* --baseline yesterday.json --format junit",
+]
+
+
+def command(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Logs, folders of logs, or cases.")],
+    site: SiteFile = None,
+    case: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the result in this case, added to what it holds.")
+    ] = None,
+    maps: MapFiles = None,
+    rules: RulesFolder = None,
+    settings: Settings = None,
+    align_clocks: Annotated[
+        str | None,
+        typer.Option(metavar="SOURCE", help="The log whose clock is right. The others are aligned to it."),
+    ] = None,
+    fail_on: Annotated[
+        Literal["critical", "warning", "info", "never"],
+        typer.Option(help="The mildest severity that exits 1."),
+    ] = "warning",
+    form: Annotated[
+        Literal["table", "json", "csv", "junit"], typer.Option("--format", help="How to print.")
+    ] = "table",
+    baseline: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="An earlier audit's JSON, or a case: report only what is new."),
+    ] = None,
+    each: Annotated[
+        bool, typer.Option("--each", help="Audit each PATH by itself, as is done for several cases.")
+    ] = False,
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every finding and file in the table.")
+    ] = False,
+    keep_sources: KeepSources = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Check logs against every rule, and report the faults.
+
+    Exits 0 if nothing is at or above --fail-on, 1 if something is, and 2 if the audit could not be done.
+    """
+    from ...analysis import Case, audit
+    from ...analysis.baseline import read_baseline
+    from ...ingest.folder import is_case
+    from ...ingest.site_file import parse_settings
+    from ..audit_output import print_outcomes
+    from ..outcome import Outcome
+
+    batch = each or (
+        case is None and len(paths) > 1 and any(map(is_case, paths)) and all(not p.is_file() for p in paths)
+    )
+    if batch and case and len({path.resolve().name for path in paths}) < len(paths):
+        raise RailtraceError(
+            "With --each, --case keeps a case under each PATH's name, so the names must differ."
+        )
+    known = read_baseline(baseline) if baseline else None
+    overrides = parse_settings(settings or ())
+
+    def audit_one(inputs: list[Path], kept_in: Path | None) -> Case:
+        return audit(
+            inputs,
+            site=site,
+            case=kept_in,
+            maps=maps or (),
+            rules=rules,
+            settings=overrides,
+            align_clocks=align_clocks,
+            keep_sources=keep_sources,
+            scheduler=scheduler,
+        )
+
+    outcomes: list[Outcome] = []
+    with ExitStack() as opened:
+        with showing_progress():
+            for inputs in [[path] for path in paths] if batch else [paths]:
+                name = " ".join(map(str, inputs))
+                try:
+                    done = audit_one(inputs, case / inputs[0].resolve().name if batch and case else case)
+                except Exception as error:
+                    if not batch:
+                        raise
+                    outcomes.append(Outcome(name, fail_on, failure=describe_failure(error)))
+                else:
+                    outcomes.append(Outcome(name, fail_on, opened.enter_context(done), baseline=known))
+        print_outcomes(outcomes, form, batch=batch, everything=everything)
+        raise typer.Exit(max(outcome.status for outcome in outcomes))

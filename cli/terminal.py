@@ -1,0 +1,125 @@
+"""Printing in which users' text stays text: no markup, and no control codes that a terminal would obey."""
+
+import logging
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.text import Text
+
+SEVERITY_STYLES = {"critical": "bold red", "warning": "yellow", "info": "cyan"}
+PIPE_WIDTH = 120
+QUIET_SECONDS = 10
+"""How often progress is written where it cannot be redrawn."""
+
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def harmless(text: str) -> str:
+    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def console(*, stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    on_screen = (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(
+        stderr=stderr, markup=False, emoji=False, highlight=False, width=None if on_screen else PIPE_WIDTH
+    )
+
+
+def styled(value: object, style: str = "") -> "Text":
+    from rich.text import Text
+
+    if isinstance(value, Text):
+        return value
+    if isinstance(value, datetime):
+        value = show_time(value)
+    return Text("" if value is None else harmless(str(value)), style)
+
+
+def show_time(moment: datetime) -> str:
+    return moment.replace(tzinfo=None).isoformat(" ", "milliseconds")
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def say(text: object = "", style: str = "", indent: int = 0) -> None:
+    """A paragraph on standard output, wrapped to the terminal."""
+    out = console()
+    for line in styled(text, style).wrap(out, max(20, out.width - indent)):
+        line.rstrip()
+        out.print(" " * indent, line, sep="", soft_wrap=True)
+
+
+def heading(text: str) -> None:
+    say()
+    say(text, "bold")
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich import box
+    from rich.table import Table
+
+    rows = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, name in enumerate(columns):
+        values = [row[index] for row in rows if row[index] is not None]
+        numeric = bool(values) and all(type(value) in (int, float) for value in values)
+        is_time = any(isinstance(value, datetime) for value in values) and len(columns) < 7
+        table.add_column(
+            styled(name), justify="right" if numeric else "left", overflow="fold", no_wrap=is_time
+        )
+    for row in rows:
+        table.add_row(*map(styled, row))
+    console().print(table)
+
+
+def complain(message: str, kind: str = "Warning") -> None:
+    print(f"{kind}: {harmless(message)}", file=sys.stderr)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show the library's progress and warnings on standard error."""
+    handler = _Progress()
+    logger = logging.getLogger(__name__.partition(".")[0])
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        handler.wipe()
+
+
+class _Progress(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.redraws = sys.stderr.isatty()
+        self.began = self.shown = time.monotonic()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        now = time.monotonic()
+        if record.levelno >= logging.WARNING:
+            self.wipe()
+            complain(record.getMessage())
+        elif now - self.shown > (0.1 if self.redraws else QUIET_SECONDS):
+            self.shown = now
+            line = styled(f"[{now - self.began:.0f} s] {record.getMessage()}")
+            if self.redraws:
+                self.wipe()
+                line.truncate(console(stderr=True).width - 1)
+            print(line.plain, end="" if self.redraws else "\n", file=sys.stderr, flush=True)
+
+    def wipe(self) -> None:
+        if self.redraws:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)

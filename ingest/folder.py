@@ -1,0 +1,158 @@
+"""The case folder on disk.
+
+Files are named after their content and never changed, so writing one twice is harmless. They count only
+once the manifest names them, and the manifest is replaced by one atomic rename.
+"""
+
+import hashlib
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from ..model.errors import RailtraceError
+from .manifest import Manifest, Stored, parse_manifest
+
+MANIFEST = "manifest.json"
+LOCK_WAIT_SECONDS = 5
+_DATA_FOLDERS = ("streams", "rejects", "state", "findings", "checkpoints", "sources")
+_ASIDE = ".aside-"
+
+
+class CaseBusy(RailtraceError):
+    pass
+
+
+def is_case(path: Path) -> bool:
+    """True also of a case whose manifest is damaged, so that it is reported and not read as logs."""
+    try:
+        with (path / MANIFEST).open("rb") as file:
+            return b'"railtrace_case"' in file.read(4096) or (path / "streams").is_dir()
+    except OSError:
+        return (path / ".lock").is_file() and (path / "streams").is_dir()
+
+
+def hash_file(path: Path, size: int | None = None) -> str:
+    """SHA-256 of a file, or of its first `size` bytes."""
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        left = os.fstat(file.fileno()).st_size if size is None else size
+        while block := file.read(min(left, 1 << 20)):
+            digest.update(block)
+            left -= len(block)
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class CaseFolder:
+    root: Path
+    base: Path | None = None
+    """A case that this scratch folder lies over: it is read where `root` lacks a file, and never written."""
+    durable: bool = True
+
+    def locate(self, stored: Stored) -> Path:
+        path = self.root / stored.path
+        return self.base / stored.path if self.base and not path.exists() else path
+
+    def read_manifest(self) -> Manifest:
+        home = self.base if self.base and not (self.root / MANIFEST).exists() else self.root
+        if not is_case(home):
+            state = "is not a case folder" if home.exists() else "does not exist"
+            raise RailtraceError(f"{home} {state}. Make a case with: railtrace audit LOGS --case DIR")
+        if not (home / MANIFEST).exists():
+            raise RailtraceError(f"{home / MANIFEST} is missing. Restore it, or ingest into a new case.")
+        return parse_manifest((home / MANIFEST).read_bytes(), str(home / MANIFEST))
+
+    def put(self, folder: str, suffix: str, content: bytes | memoryview) -> Stored:
+        with self.aside() as (path, file):
+            file.write(content)
+            return self.adopt(path, file, folder, suffix, hashlib.sha256(content).hexdigest())
+
+    @contextmanager
+    def aside(self) -> Iterator[tuple[Path, BinaryIO]]:
+        """A new file that vanishes unless it is adopted."""
+        path = self.root / f"{_ASIDE}{uuid.uuid4().hex}"
+        try:
+            with path.open("wb") as file:
+                yield path, file
+        finally:
+            path.unlink(missing_ok=True)
+
+    def adopt(self, path: Path, file: BinaryIO, folder: str, suffix: str, sha256: str) -> Stored:
+        stored = Stored(path=f"{folder}/{sha256[:20]}.{suffix}", sha256=sha256)
+        (self.root / folder).mkdir(parents=True, exist_ok=True)
+        self._rename(path, file, self.root / stored.path)
+        return stored
+
+    def commit(self, manifest: Manifest) -> None:
+        for folder in {(self.root / stored.path).parent for stored in manifest.stored_files()}:
+            self._sync_folder(folder)
+            self._sync_folder(folder.parent)
+        with self.aside() as (path, file):
+            file.write(manifest.sealed())
+            self._rename(path, file, self.root / MANIFEST)
+        self._sync_folder(self.root)
+
+    @contextmanager
+    def writing(self) -> Iterator[Manifest]:
+        """Be the one writer, making the case if it is new. Leftovers are cleared before and after."""
+        from filelock import FileLock, Timeout
+
+        is_new = not self.base and not is_case(self.root)
+        if is_new:
+            self._make_root()
+        lock = FileLock(self.root / ".lock", timeout=LOCK_WAIT_SECONDS)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise CaseBusy(
+                f"{self.root} is being written by another railtrace. Run this again when that has finished."
+            ) from None
+        try:
+            if is_new and not is_case(self.root):
+                self.commit(Manifest())
+            manifest = self.read_manifest()
+            self._sweep(manifest)
+            try:
+                yield manifest
+            finally:
+                with suppress(OSError):
+                    self._sweep(self.read_manifest())
+        finally:
+            lock.release()
+
+    def _make_root(self) -> None:
+        if self.root.exists() and not self.root.is_dir():
+            raise RailtraceError(f"{self.root} is a file. Give a new or empty folder for the case.")
+        self.root.mkdir(parents=True, exist_ok=True)
+        # Another writer may have made the case since we looked.
+        if any(not entry.name.startswith(".") for entry in self.root.iterdir()) and not is_case(self.root):
+            raise RailtraceError(f"{self.root} holds other files. Give a new or empty folder for the case.")
+
+    def _sweep(self, manifest: Manifest) -> None:
+        wanted = {self.root / stored.path for stored in manifest.stored_files()}
+        ours = "[0-9a-f]" * 20 + ".*"
+        leftovers = [path for folder in _DATA_FOLDERS for path in (self.root / folder).rglob(ours)]
+        for path in [*leftovers, *self.root.glob(f"{_ASIDE}*")]:
+            if path not in wanted:
+                with suppress(OSError):
+                    path.unlink()
+
+    def _rename(self, path: Path, file: BinaryIO, target: Path) -> None:
+        file.flush()
+        if self.durable:
+            os.fsync(file.fileno())
+        file.close()
+        path.replace(target)
+
+    def _sync_folder(self, folder: Path) -> None:
+        # Windows cannot open a folder, and makes a rename durable by itself.
+        if self.durable and os.name == "posix" and folder.is_dir():
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)

@@ -1,0 +1,71 @@
+"""Frames to Parquet parts and back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..model.errors import RailtraceError
+from ..model.streams import STREAMS, TIME
+from .folder import CaseFolder
+from .manifest import Part
+
+PART_ROWS = 500_000
+
+REJECTS_SCHEMA = pl.Schema({"source": pl.Int32, "line": pl.Int64, "text": pl.String, "reason": pl.String})
+
+
+def time_column(table: str) -> str:
+    return STREAMS[table].time if table in STREAMS else "time"
+
+
+def write_part(folder: CaseFolder, table: str, frame: pl.DataFrame) -> Part:
+    """Store a frame that has rows, sorted by its time column if it has one. Equal times keep their order."""
+    first = last = longest_step = 0
+    if (time := time_column(table)) in frame.columns:
+        if not frame[time].is_sorted():
+            frame = frame.sort(time, maintain_order=True)
+        times = frame[time].to_physical().to_numpy()
+        first, last, longest_step = int(times[0]), int(times[-1]), int(np.diff(times).max(initial=0))
+    home = (
+        table if table in ("rejects", "findings") else f"{'streams' if table in STREAMS else 'state'}/{table}"
+    )
+    stored = folder.put(home, "parquet", _encode(frame))
+    return Part(
+        **stored.model_dump(),
+        table=table,
+        rows=frame.height,
+        first=first,
+        last=last,
+        longest_step=longest_step,
+    )
+
+
+def read_part(
+    folder: CaseFolder, part: Part, columns: Sequence[str] | None = None, rows: int | None = None
+) -> pl.DataFrame:
+    path = folder.locate(part)
+    try:
+        with path.open("rb") as file:
+            return pl.read_parquet(file, columns=list(columns) if columns else None, n_rows=rows)
+    except (FileNotFoundError, pl.exceptions.PolarsError) as error:
+        raise RailtraceError(
+            f"{path} cannot be read ({error}). Check the case with: railtrace verify"
+        ) from None
+
+
+def _encode(frame: pl.DataFrame) -> memoryview:
+    # Times and line numbers rise steadily: as differences they take an eighth of the room.
+    rising = [name for name, dtype in frame.schema.items() if dtype in (TIME, pl.Int64)]
+    buffer = pa.BufferOutputStream()
+    pq.write_table(
+        frame.to_arrow(),
+        buffer,
+        compression="zstd",
+        use_dictionary=[name for name in frame.columns if name not in rising],  # pyright: ignore[reportArgumentType]
+        column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED"),
+        write_statistics=rising,  # pyright: ignore[reportArgumentType]
+    )
+    return memoryview(buffer.getvalue())

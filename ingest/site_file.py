@@ -1,0 +1,81 @@
+"""The site as used: what the logs supply, under the site file, under single settings."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..model.errors import RailtraceError
+from ..model.settings.base import validate
+from ..model.site import Site
+
+SITE_FILE = "site.toml"
+
+
+def read_site_file(path: Path) -> dict[str, Any]:
+    """The keys that the file sets, validated, in a form that JSON can hold."""
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        data = tomllib.loads(text)
+    except OSError as error:
+        raise RailtraceError(
+            f"{path}: the site file cannot be opened ({error.strerror}). Check the path."
+        ) from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise RailtraceError(
+            f"{path}, line {line}: this is not UTF-8. Save the site file as UTF-8."
+        ) from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise RailtraceError(
+            f"{path}: this is not valid TOML: {error}. Text needs quotes, and each key may be set once."
+        ) from None
+    return validate(Site, data, str(path), text).model_dump(mode="json", exclude_unset=True)
+
+
+def find_site_file(paths: Iterable[Path]) -> Path | None:
+    found = [path / SITE_FILE for path in paths if (path / SITE_FILE).is_file()]
+    if len({path.read_bytes() for path in found}) > 1:
+        raise RailtraceError(
+            f"There are several site files: {', '.join(map(str, found))}. "
+            "Choose one with --site, or audit the folders apart with --each."
+        )
+    return found[0] if found else None
+
+
+def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
+    """KEY=VALUE, where the value is TOML or else plain text."""
+    settings: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals or not key.strip():
+            raise RailtraceError(f"--set {assignment}: write KEY=VALUE, as in --set cab.mask_ms=100")
+        try:
+            parsed = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            parsed = value.strip()
+        settings[key.strip()] = parsed
+    return settings
+
+
+def build_site(
+    written: Mapping[str, Any], settings: Mapping[str, Any], supplied: Iterable[Mapping[str, Any]] = ()
+) -> Site:
+    data: dict[str, Any] = {}
+    for layer in (*supplied, written):
+        data = _merged(data, layer)
+    for key, value in settings.items():
+        # A rule's id has a dot of its own.
+        for step in reversed(key.split(".", 1 if key.startswith("severity.") else -1)):
+            value = {step: value}
+        data = _merged(data, value)
+    return validate(Site, data, "--set" if settings else "The site")
+
+
+def _merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(under)
+    for key, value in over.items():
+        both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = _merged(merged[key], value) if both_tables else value
+    return merged
