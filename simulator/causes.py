@@ -50,14 +50,14 @@ CAUSES: dict[str, Cause] = {
     "welded-cutoff": Cause(
         "a receive switch sticks closed, and the relay that should cut the circuit off is welded",
         "track", when.any_time, (3, 10)),
-    "skipped-check": Cause("the slot timer leaves out a circuit's check slots", "track", when.any_time, (3, 8)),
-    "stuck-changeover": Cause("a circuit is fed from its start in every cycle", "track", when.any_time, (3, 8)),
+    "skipped-check": Cause("a timer leaves out a circuit's check slots", "track", when.any_time, (3, 8)),
+    "stuck-changeover": Cause("a circuit is always fed from its start", "track", when.any_time, (3, 8)),
     "dead-channel": Cause("the detector passes a circuit over", "track", when.any_time, (4, 10)),
     "traction-harmonics": Cause("traction current puts a tone on the rail", "track", when.any_time, (3, 8)),
     "loose-antenna": Cause("a train's loop antenna cuts out briefly", "loop", when.within_a_loop, (1.3, 2.2)),
-    "failing-antenna": Cause("it cuts out for seconds", "loop", when.within_a_loop, (5, 9)),
+    "failing-antenna": Cause("the antenna cuts out for seconds", "loop", when.within_a_loop, (5, 9)),
     "table-upset": Cause("the ground's memory loses an ID", "loop", when.far_from_an_exit, (1.5, 1.5)),
-    "slow-delete": Cause("the ground keeps an ID that it has handed over", "loop", when.leaving_a_loop, (6, 9)),
+    "slow-delete": Cause("the ground keeps an ID after a hand-over", "loop", when.leaving_a_loop, (6, 9)),
     "poll-overrun": Cause("the ground runs out of time to poll a train", "loop", when.within_a_loop, (2, 3)),
     "deaf-decoder": Cause("a train misses its own ID in roll calls", "loop", when.within_a_loop, (1.5, 3)),
     "crosstalk": Cause(
@@ -69,8 +69,8 @@ CAUSES: dict[str, Cause] = {
         "a train's position sticks until the next train has reached that place",
         "loop", when.until_the_follower_is_there, fills_chance=True),
     "code-dropout": Cause("the speed code fades briefly", "cab", when.under_a_steady_code, (0.4, 0.65)),
-    "code-loss": Cause("it fades for longer than the hold", "cab", when.under_a_steady_code, (1.1, 2.5)),
-    "frozen-display": Cause("the cab display sticks as the code falls", "cab", when.as_the_code_falls, (1.7, 3)),
+    "code-loss": Cause("the speed code fades for over a second", "cab", when.under_a_steady_code, (1.1, 2.5)),
+    "frozen-display": Cause("the display sticks as the code falls", "cab", when.as_the_code_falls, (1.7, 3)),
     "dark-display": Cause("the cab display loses power", "cab", when.under_a_steady_code, (0.8, 3)),
     "open-brake-relay": Cause(
         "the ATC brake does not apply, and the driver brakes instead", "cab", when.as_the_code_falls, (3, 4)),
@@ -80,7 +80,7 @@ CAUSES: dict[str, Cause] = {
         "the transmitter past a logic boundary starts in mid-frame with no cure",
         "telegram", when.crossing_a_logic_boundary, (1, 1), can_last=True),
     "controllers-in-phase": Cause(
-        "the same, just when the two controllers have drifted into phase",
+        "that transmitter starts so just when the two controllers have drifted into phase",
         "telegram", when.crossing_a_logic_boundary, (1, 1)),
     "keyed-early": Cause(
         "that transmitter is switched on well before the train arrives",
@@ -92,7 +92,7 @@ CAUSES: dict[str, Cause] = {
     "wrong-timetable-entry": _station("the station's copy of the timetable has a wrong number"),
     "stale-number": _station(
         "the station sends the number of the train before", when.at_a_station_after_another_train),
-    "unplanned-vehicle": _station("a vehicle is in the station's copy of the timetable, but not in the real one"),
+    "unplanned-vehicle": _station("only the station's copy of the timetable has the vehicle"),
     "radio-fade": _station("the link fades before an exchange is complete"),
     "garbled-identity": _station("noise changes an identity, and the station asks again"),
     "station-hang": _station("noise changes an identity, and the station hangs"),

@@ -1,12 +1,23 @@
 """An output folder that can be used again, and in which nothing else is ever touched."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..model.errors import RailtraceError
 
 LEDGER = ".railtrace-made"
 """Lists what earlier runs made here, one relative path a line."""
+
+
+@contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RailtraceError(
+            f"Cannot write in {folder}: {error.strerror or error}. Choose another folder."
+        ) from None
 
 
 def claim(folder: Path, names: Sequence[str]) -> None:
@@ -16,8 +27,9 @@ def claim(folder: Path, names: Sequence[str]) -> None:
         path = folder / name
         if path.is_symlink() or (path.exists() and name not in ours):
             raise RailtraceError(f"{path} exists and railtrace did not make it. Choose another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    _list(folder, ours | set(names))
+    with writing_in(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        _list(folder, ours | set(names))
 
 
 def remove_own_files(folder: Path, subfolder: str) -> None:

@@ -1,5 +1,6 @@
 """Runs a scenario day by day, and writes its logs, its site file and its truth."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,9 +9,8 @@ from pathlib import Path
 
 import polars as pl
 
-from ..model.errors import RailtraceError
 from .cab import log_cabs
-from .folder import claim, remove_own_files
+from .folder import claim, remove_own_files, writing_in
 from .lineside import log_positions, log_relays, log_signals
 from .loops import log_loops
 from .planting import plant_faults
@@ -24,6 +24,8 @@ from .stations import log_stations, timetable
 from .transmitters import log_transmitters
 from .truth import Truth, expected_on
 from .world import Day
+
+log = logging.getLogger(__name__)
 
 _Writer = Callable[[Day], Iterator[pl.DataFrame]]
 _WRITERS: dict[Device, dict[str, _Writer]] = {
@@ -52,22 +54,15 @@ class Simulation:
     """How many rows each stream got."""
 
 
-def simulate(
-    scenario: Scenario | str | Path, out: str | Path, on_day: Callable[[int], object] | None = None
-) -> Simulation:
-    """Write `logs/`, `site.toml` and `truth.json` into `out`, replacing those of an earlier run.
-
-    `on_day` is called with each day's number when that day is written.
-    """
+def simulate(scenario: Scenario | str | Path, out: str | Path) -> Simulation:
+    """Write `logs/`, `site.toml` and `truth.json` into `out`, replacing those of an earlier run."""
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
-    try:
-        return _simulate(scenario, Path(out), on_day)
-    except OSError as error:
-        raise RailtraceError(f"Cannot write in {out}: {error.strerror}. Choose another folder.") from None
+    with writing_in(Path(out)):
+        return _simulate(scenario, Path(out))
 
 
-def _simulate(scenario: Scenario, out: Path, on_day: Callable[[int], object] | None) -> Simulation:
+def _simulate(scenario: Scenario, out: Path) -> Simulation:
     writers = {stream: write for device in scenario.devices for stream, write in _WRITERS[device].items()}
     days = range(1, scenario.days + 1)
     names = sorted({_log_name(scenario, stream, number) for stream in writers for number in days})
@@ -80,6 +75,7 @@ def _simulate(scenario: Scenario, out: Path, on_day: Callable[[int], object] | N
     truth = Truth(seed=scenario.seed, trains=0, train_hours=0, expected=[])
     rows = Counter[str]()
     for number in days:
+        log.info("Simulating day %d of %d", number, scenario.days)
         day = Day(scenario, number)
         plant_faults(day)
         expect_detection_findings(day)
@@ -88,8 +84,6 @@ def _simulate(scenario: Scenario, out: Path, on_day: Callable[[int], object] | N
         truth.trains += len(day.runs)
         truth.train_hours += sum(run.end - run.start for run in day.runs) / 3600
         truth.expected += expected_on(day)
-        if on_day:
-            on_day(number)
     truth.save(out / "truth.json")
     files = [out / name for name in names if (out / name).exists()]
     return Simulation(out / "logs", files, out / "site.toml", out / "truth.json", truth, dict(rows))

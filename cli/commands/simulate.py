@@ -1,0 +1,53 @@
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..terminal import heading, plural, print_table, say, showing_progress
+
+PANEL = "Try it"
+EXAMPLES = [
+    "railtrace simulate --list",
+    "railtrace simulate every-fault --out trial",
+    "railtrace simulate my-line.toml --seed 7 --days 3",
+]
+
+
+def command(
+    scenario: Annotated[
+        str | None, typer.Argument(metavar="SCENARIO", help="A built-in scenario's name, or a TOML file.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("railtrace-simulation"),
+    seed: Annotated[int | None, typer.Option(min=0, help="Another seed gives other traffic.")] = None,
+    days: Annotated[int | None, typer.Option(min=1, help="How many days to simulate.")] = None,
+    listing: Annotated[bool, typer.Option("--list", help="List the built-in scenarios and causes.")] = False,
+) -> None:
+    """Simulate a railway, with faults on demand, and write its logs."""
+    from ...simulator import load_scenario, simulate
+
+    if listing:
+        _print_catalogue()
+        return
+    if scenario is None:
+        raise typer.BadParameter("name a scenario. --list shows the built-in ones.", param_hint="SCENARIO")
+    changes = {key: value for key, value in (("seed", seed), ("days", days)) if value is not None}
+    with showing_progress():
+        made = simulate(load_scenario(scenario).changed(**changes), out)
+
+    say(f"Simulated {plural(made.truth.trains, 'train')}, {made.truth.train_hours:.1f} train-hours.", "bold")
+    print_table(("stream", "rows"), made.rows.items())
+    owed = sum(expected.certain and expected.recorded for expected in made.truth.expected)
+    say()
+    say(f"{made.truth_file} lists the {plural(owed, 'finding')} that an audit should give.")
+    heading("Next")
+    say(shlex.join(["railtrace", "audit", str(made.logs), "--site", str(made.site)]), indent=2)
+
+
+def _print_catalogue() -> None:
+    from ...simulator import built_in_scenarios, load_scenario
+    from ...simulator.causes import CAUSES
+
+    print_table(("scenario", "about"), ((name, load_scenario(name).about) for name in built_in_scenarios()))
+    say()
+    print_table(("cause", "what happens"), ((name, cause.about) for name, cause in CAUSES.items()))
