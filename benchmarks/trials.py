@@ -40,11 +40,13 @@ def session(seed: int, minutes: float, *, faults: bool, flawed: bool) -> tuple[S
     """A scenario, and the log to align clocks to if its recorders need that."""
     chance = random.Random(seed)
     detection = _DETECTION[seed % len(_DETECTION)]
+    devices = [*detection, "loop", "cab", "telegram", "numbering"]
+    causes = [name for name, cause in CAUSES.items() if faults and set(cause.shown_by) & set(devices)]
     scenario = Scenario().changed(
         seed=seed,
         minutes=minutes,
         headway_s=chance.uniform(60, 120),
-        devices=[*detection, "loop", "cab", "telegram", "numbering"],
+        devices=devices,
         transmitters={
             "mode": chance.choice(["idle-first", "blank-next"]),
             "phase_ms": chance.uniform(0, 400),
@@ -52,7 +54,7 @@ def session(seed: int, minutes: float, *, faults: bool, flawed: bool) -> tuple[S
             "crc": chance.random() < 0.3,
             "verdicts": chance.random() < 0.5,
         },
-        fault=[{"cause": cause, "count": _STRIKES_AN_HOUR} for cause in CAUSES if faults],
+        fault=[{"cause": cause, "count": _STRIKES_AN_HOUR} for cause in causes],
     )
     if not flawed:
         return scenario, None

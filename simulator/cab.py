@@ -42,7 +42,7 @@ def aspect_of(received: Ticks) -> Ticks:
     aspect = np.full(len(received), NONE, np.uint8)
     masked = aspect.copy()
     released: dict[int, int] = {}
-    for start, end in pairwise([0, *(np.flatnonzero(np.diff(received)) + 1), len(received)]):
+    for start, end in pairwise([0, *(np.flatnonzero(np.diff(received)) + 1).tolist(), len(received)]):
         code = int(received[start])
         is_back_soon = code in released and start - released[code] <= _BRIEF_GAP
         picked_up = start + (_QUICK_OPERATE if is_back_soon else _OPERATE)

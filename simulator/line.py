@@ -3,8 +3,8 @@
 import tomllib
 from collections.abc import Iterator
 from functools import cached_property
-from importlib.resources import files
 from itertools import pairwise
+from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
@@ -136,5 +136,5 @@ class Line(Settings):
 
 
 def harbour_line() -> Line:
-    text = (files(__package__) / "lines" / "harbour.toml").read_text("utf-8")
+    text = (Path(__file__).parent / "lines" / "harbour.toml").read_text("utf-8")
     return Line.model_validate(tomllib.loads(text))

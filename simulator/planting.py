@@ -12,6 +12,7 @@ from .traffic import Run, Visit
 from .world import Day, Strike
 
 _APART_S = 8
+_TRACK_DEVICES = {"scan", "relay", "signal", "telegram"}
 
 
 def plant_faults(day: Day) -> None:
@@ -76,19 +77,13 @@ def _try_strike(day: Day, fault: Fault, run: Run, visit: Visit, rng: np.random.G
 
 
 def _clash(one: Strike, other: Strike) -> bool:
+    """Faults that could mask each other are kept apart, so that each has symptoms of its own."""
     if other.lasting or one.start - _APART_S > other.end or other.start - _APART_S > one.end:
         return False
-    if CAUSES[one.cause].equipment == CAUSES[other.cause].equipment:
-        return one.run is other.run or _near(one, other)
+    devices = {*CAUSES[one.cause].shown_by}, {*CAUSES[other.cause].shown_by}
+    if all(shown_by & _TRACK_DEVICES for shown_by in devices):
+        beside = one.run.line.neighbours
+        return one.run is other.run or bool(beside[one.section] & {other.section, *beside[other.section]})
+    if devices[0] == devices[1]:
+        return one.run is other.run or one.section == other.section or devices[0] == {"loop"}
     return one.visit is other.visit
-
-
-def _near(one: Strike, other: Strike) -> bool:
-    line = one.run.line
-    match CAUSES[one.cause].equipment:
-        case "track":
-            return bool(line.neighbours[one.section] & {other.section, *line.neighbours[other.section]})
-        case "loop":
-            return True
-        case _:
-            return one.section == other.section

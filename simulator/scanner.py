@@ -76,7 +76,7 @@ class _Slice:
         self.sections = day.line.sections
         self.slots = _slot_times(len(self.sections))
         seconds = np.arange(first, min(first + _SLICE_S, ceil(day.seconds)))
-        self.time = seconds[:, None, None] + self.slots
+        self.time = seconds[:, None, None].astype(np.float64) + self.slots
         shape = self.time.shape
         rng = day.rng(f"scan {first}")
         self.level = rng.normal(NOISE_FLOOR_DB, 0.9, shape)

@@ -2,7 +2,6 @@
 
 import tomllib
 from datetime import datetime
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -21,7 +20,7 @@ Recorded = Literal[
 Mode = Literal["unguarded", "idle-first", "blank-next"]
 SecondsIntoDay = Annotated[float, Field(ge=0, le=86400)]
 
-_BUILT_IN = files(__package__) / "scenarios"
+_BUILT_IN = Path(__file__).parent / "scenarios"
 
 
 class Transmitters(Settings):
@@ -128,6 +127,11 @@ class Scenario(Settings):
                     f"'{fault.cause}' is on day {fault.day}, but days is {self.days}. Raise days.",
                     fault.cause,
                 )
+            shown_by = CAUSES[fault.cause].shown_by
+            if not set(shown_by) & set(self.devices):
+                raise BadSetting(
+                    f"no log would show '{fault.cause}'. Add '{shown_by[0]}' to devices.", fault.cause
+                )
         for stream, flaws in self.recorder.items():
             if flaws.sample_ms and stream not in ("cab", "relay", "signal", "position"):
                 raise BadSetting(f"{stream} logs messages, which cannot be sampled.", "sample_ms")
@@ -137,7 +141,7 @@ class Scenario(Settings):
 
 
 def built_in_scenarios() -> list[str]:
-    return sorted(entry.name.removesuffix(".toml") for entry in _BUILT_IN.iterdir())
+    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
 def load_scenario(name_or_path: str | Path) -> Scenario:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .causes import CAUSES
 from .line import Station
 from .traffic import Run, Span, Visit
 from .world import Day
@@ -60,7 +59,7 @@ def train_number(serial: int, *, returning: bool = False) -> str:
 
 
 def _calls(day: Day) -> list[Call]:
-    causes = {s.visit: s.cause for s in day.strikes if CAUSES[s.cause].equipment == "station"}
+    causes = {s.visit: s.cause for s in day.struck(*_RULES)}
     return [
         Call(run, visit, visit.stop, day.line.station_at[visit.section], causes.get(visit, ""))
         for run in day.runs
