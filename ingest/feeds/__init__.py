@@ -1,6 +1,8 @@
 """Built-in readers of other people's formats."""
 
 from ..reading import Reader
-from . import fintraffic
+from ..recorder import reader as recording
+from . import fintraffic, sumo, td, vcd
 
-FEED_READERS: tuple[Reader, ...] = (fintraffic.READER,)
+# A recording comes first, since what it holds may look like any of the others.
+FEED_READERS: tuple[Reader, ...] = (recording.READER, fintraffic.READER, sumo.READER, td.READER, vcd.READER)

@@ -1,14 +1,11 @@
 """What the built-in readers need of a file, beyond the general readers' helpers."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache, wraps
-from typing import Literal, TypeVar
+from typing import Literal
 
 from ..readers.encodings import marked_encoding
 from ..readers.text import TextFile
 from ..reading import Chunk, LogFile, Reading, Reject
-
-T = TypeVar("T")
 
 
 def head_text(head: bytes) -> str:
@@ -45,20 +42,12 @@ def text_reading(
     return reading
 
 
-def remembered(survey: Callable[[tuple[LogFile, ...]], T]) -> Callable[[tuple[LogFile, ...]], T]:
-    """Files that come as a set are surveyed once, not once for each of them, unless one has changed."""
-    cached = lru_cache(maxsize=2)(lambda logs, _versions: survey(logs))
+def skip_whole(log: LogFile, note: str) -> Reading:
+    """For a text file that belongs with the logs but is none."""
+    file = TextFile(log)
 
-    @wraps(survey)
-    def current(logs: tuple[LogFile, ...]) -> T:
-        return cached(logs, tuple(map(_version, logs)))
+    def chunks(reading: Reading) -> Iterator[Chunk]:
+        reading.notes.append(note)
+        yield Chunk(skipped=sum(block.count for block in file.blocks()))
 
-    return current
-
-
-def _version(log: LogFile) -> tuple[int, int, int] | None:
-    try:
-        status = log.path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_size, status.st_mtime_ns
+    return text_reading(file, "lines", chunks)

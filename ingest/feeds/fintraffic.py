@@ -11,7 +11,8 @@ from ..readers import limits
 from ..readers.json_records import JsonRecord, json_records
 from ..readers.text import TextFile
 from ..reading import Chunk, LogFile, Reader, Reading, ReadOptions, Reject, UnreadableLog
-from .files import head_text, remembered, text_reading
+from ..remembered import remembered
+from .files import head_text, text_reading
 from .fintraffic_previous import Message, Network, Runs
 from .rows import BadRecord, Rows
 

@@ -1,0 +1,44 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...model.errors import RailtraceError
+from ..options import MapFiles
+from ..terminal import showing_progress
+
+PANEL = "Get logs in"
+EXAMPLES = [
+    "railtrace init logs/",
+    "railtrace init logs/ --timezone Asia/Tokyo -o logs/site.toml",
+]
+
+
+def command(
+    paths: Annotated[list[Path], typer.Argument(metavar="LOGS...", help="Logs, folders of logs, or a case.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write a new file, not the screen.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The zone of times that have no offset.")
+    ] = None,
+    maps: MapFiles = None,
+) -> None:
+    """Draft a site file from logs, with the layout worked out from how trains moved."""
+    from ...analysis.draft_site import draft_site
+
+    if output and output.exists():
+        raise RailtraceError(
+            f"{output} exists already, and is left as it is. Give another name, or remove it."
+        )
+    with showing_progress():
+        text = draft_site(paths, maps=maps or (), timezone=timezone)
+    if output is None:
+        sys.stdout.buffer.write(text.encode())
+        return
+    try:
+        output.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise RailtraceError(f"{output} cannot be written ({error.strerror}). Check the path.") from None
+    print(f"Wrote {output}. Check each line marked GUESS before you rely on it.", file=sys.stderr)
