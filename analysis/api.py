@@ -134,7 +134,9 @@ def _gather(paths: Paths, site: AnyPath | None, maps: Paths, case: AnyPath | Non
         where = f"in {', '.join(map(str, places))}" if places else "given"
         raise RailtraceError(f"There are no logs {where}. Give log files, folders that hold them, or a case.")
     map_files = [load_map(path.absolute()) for path in _as_paths(maps)]
-    for unused in (each for each in map_files if not any(each.covers(file) for file in logs)):
+    for unused in (
+        each for each in map_files if all(intake.map_for(file, map_files) is not each for file in logs)
+    ):
         log.warning(
             "%s covers none of the logs: its files are %s.", unused.path.name, ", ".join(unused.files)
         )

@@ -69,7 +69,7 @@ def _merging(rule: Rule, types: dict[str, str], gap: int) -> str:
         WITH hits AS (
             SELECT coalesce(asset::VARCHAR, '') AS asset, {given("train", "NULL")}::VARCHAR AS train,
                 coalesce(epoch_us(start_time::TIMESTAMPTZ), error('a row has no start_time')) AS t0,
-                greatest(t0, epoch_us({given("end_time", "start_time")}::TIMESTAMPTZ)) AS t1,
+                epoch_us(greatest(start_time, {given("end_time", "start_time")})::TIMESTAMPTZ) AS t1,
                 coalesce(list_position({list(SEVERITIES)}, {severity}),
                     error('a severity must be critical, warning or info')) AS mildness,
                 {given("count", "1")}::BIGINT AS repeats,

@@ -77,7 +77,7 @@ def replay(job: ReplayJob) -> Replay:
 def _resume(job: ReplayJob) -> tuple[list[Segment], Model | None]:
     """The segments that still hold, and the model as it was after them: None if they are the whole replay."""
     segments = next((each.segments for each in job.earlier if each.first_part == job.first_part), [])
-    whole = next((index for index, each in enumerate(segments) if not _is_there(job, each)), len(segments))
+    whole = next((index for index, each in enumerate(segments) if not _is_whole(job, each)), len(segments))
     for count in range(whole, 0, -1):
         last = segments[count - 1]
         if last.inputs == job.inputs_before(last.until):
@@ -92,8 +92,8 @@ def _resume(job: ReplayJob) -> tuple[list[Segment], Model | None]:
     return [], job.model(job.site, job.present)
 
 
-def _is_there(job: ReplayJob, segment: Segment) -> bool:
-    return all(job.folder.locate(part).is_file() for part in segment.parts)
+def _is_whole(job: ReplayJob, segment: Segment) -> bool:
+    return all(job.folder.is_whole(stored) for stored in (*segment.parts, segment.state) if stored)
 
 
 def _checkpoint_times(job: ReplayJob, start: int | None) -> list[int]:

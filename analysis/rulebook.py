@@ -41,6 +41,23 @@ class Rule:
     def streams(self) -> set[str]:
         return {need.partition(".")[0] for group in self.needs for need in group} & STREAMS.keys()
 
+    @property
+    def header(self) -> dict[str, str]:
+        needs = ", ".join(" or ".join(group) for group in self.needs)
+        return {key: needs if key == "needs" else getattr(self, key) for key in _KEYS if key != "compares"}
+
+    @property
+    def explanation(self) -> dict[str, str]:
+        """Texts under their titles."""
+        titles = {
+            "meaning": "Meaning",
+            "expects": "The protocol expects",
+            "causes": "Other possible causes",
+            "inspect": "What to inspect",
+            "needs": "Needs",
+        }
+        return {title: self.header[key] for key, title in titles.items() if self.header[key]}
+
 
 def flat_settings(site: Site) -> dict[str, Any]:
     """Every setting under its dotted key."""

@@ -24,9 +24,7 @@ def print_outcomes(outcomes: list[Outcome], form: str, *, batch: bool, everythin
             for reason in reject_reasons(outcome.case):
                 complain(reason)
         if outcome.case and form == "csv" and (rules := outcome.case.not_checked["rule"].n_unique()):
-            complain(
-                f"{outcome.name}: {rules} rules were not checked in full. The other formats say why."
-            )
+            complain(f"{outcome.name}: {rules} rules were not checked in full. The other formats say why.")
         if outcome.error:
             complain(f"{outcome.name}: {outcome.error}" if batch else outcome.error, "Error")
 

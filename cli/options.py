@@ -31,3 +31,9 @@ Scheduler = Annotated[
 RowFormat = Annotated[
     Literal["table", "json", "csv"], typer.Option("--format", help="How to print the rows.")
 ]
+Since = Annotated[
+    str | None, typer.Option("--from", metavar="TIME", help="Start here: 06:02:30, or with a date.")
+]
+Until = Annotated[str | None, typer.Option("--to", metavar="TIME", help="End here.")]
+Around = Annotated[str | None, typer.Option("--around", metavar="TIME", help="A time, or a finding's id.")]
+TextFormat = Annotated[Literal["table", "json"], typer.Option("--format", help="How to print.")]

@@ -52,10 +52,10 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def say(text: object = "", style: str = "", indent: int = 0) -> None:
-    """A paragraph on standard output, wrapped to the terminal."""
-    out = console()
-    for line in styled(text, style).wrap(out, max(20, out.width - indent)):
+def say(text: object = "", style: str = "", indent: int = 0, *, wrap: bool = True) -> None:
+    """A paragraph on standard output. Only a screen gets it wrapped: in a file, one line can be searched."""
+    out, paragraph = console(), styled(text, style).copy()
+    for line in paragraph.wrap(out, max(20, out.width - indent)) if wrap and out.is_terminal else [paragraph]:
         line.rstrip()
         out.print(" " * indent, line, sep="", soft_wrap=True)
 

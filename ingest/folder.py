@@ -57,6 +57,10 @@ class CaseFolder:
         path = self.root / stored.path
         return self.base / stored.path if self.base and not path.exists() else path
 
+    def is_whole(self, stored: Stored) -> bool:
+        path = self.locate(stored)
+        return path.is_file() and hash_file(path) == stored.sha256
+
     def read_manifest(self) -> Manifest:
         home = self.base if self.base and not (self.root / MANIFEST).exists() else self.root
         if not is_case(home):

@@ -37,7 +37,7 @@ def add_logs(
     with ExitStack() as originals:
         plan = _Plan(folder, manifest.sources, site, tuple(logs))
         for file in logs:
-            plan.offer(file, next((each for each in maps if each.covers(file)), None))
+            plan.offer(file, map_for(file, maps))
         plan.reread_what_is_outdated(originals)
 
         # A source that is being replaced must not be missing from any commit.
@@ -51,6 +51,12 @@ def add_logs(
                 folder.commit(manifest)
                 committed = time.monotonic()
     manifest.sources.sort(key=lambda source: source.number)
+
+
+def map_for(file: LogFile, maps: Sequence[MapFile]) -> MapFile | None:
+    # A feed's map names its files as they are saved elsewhere, not as segments of a recording.
+    for_a_segment = maps[0] if len(maps) == 1 and file.name.endswith(".rtrec") else None
+    return next((each for each in maps if each.covers(file)), for_a_segment)
 
 
 def keep_sources(folder: CaseFolder, manifest: Manifest) -> None:

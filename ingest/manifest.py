@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -190,9 +191,13 @@ class Manifest(Entry):
         text = self.model_copy(update={"sha256": _UNSEALED}).model_dump_json(indent=1).encode() + b"\n"
         return text.replace(_UNSEALED.encode(), hashlib.sha256(text).hexdigest().encode(), 1)
 
-    def is_seal_of(self, text: bytes) -> bool:
-        unsealed = text.replace(self.sha256.encode(), _UNSEALED.encode(), 1)
-        return hashlib.sha256(unsealed).hexdigest() == self.sha256
+
+def is_sealed(text: bytes) -> bool:
+    """Whether a manifest is as it was written. Every format version seals it this way."""
+    seal = re.search(rb'"sha256": "([0-9a-f]{64})"', text)
+    if seal is None:
+        return False
+    return hashlib.sha256(text.replace(seal[1], _UNSEALED.encode(), 1)).hexdigest().encode() == seal[1]
 
 
 class DamagedManifest(RailtraceError):

@@ -37,7 +37,7 @@ def open_original(folder: CaseFolder, source: Source) -> Iterator[LogFile | None
     path = original_path(folder, source)
     if path and hash_file(path, source.size) == source.sha256:
         yield LogFile(source.name, path, source.member)
-    elif source.kept and _is_whole(folder, source.kept):
+    elif source.kept and folder.is_whole(source.kept):
         with tempfile.TemporaryDirectory(prefix="railtrace-") as scratch:
             copy = Path(scratch) / Path(source.path).name
             with gzip.open(folder.locate(source.kept)) as packed, copy.open("wb") as file:
@@ -45,7 +45,3 @@ def open_original(folder: CaseFolder, source: Source) -> Iterator[LogFile | None
             yield LogFile(source.name, copy, source.member)
     else:
         yield None
-
-
-def _is_whole(folder: CaseFolder, stored: Stored) -> bool:
-    return folder.locate(stored).is_file() and hash_file(folder.locate(stored)) == stored.sha256

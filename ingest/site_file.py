@@ -63,7 +63,8 @@ def build_site(
     written: Mapping[str, Any], settings: Mapping[str, Any], supplied: Iterable[Mapping[str, Any]] = ()
 ) -> Site:
     data: dict[str, Any] = {}
-    for layer in (*supplied, written):
+    # What logs supply hangs on their own layout, so it all gives way to the user's.
+    for layer in (*(() if written.get("track") else supplied), written):
         data = _merged(data, layer)
     for key, value in settings.items():
         # A rule's id has a dot of its own.

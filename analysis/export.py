@@ -1,0 +1,73 @@
+"""A case's tables as plain Parquet or CSV files."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import polars as pl
+import pyarrow.parquet as pq
+
+from ..model.errors import RailtraceError, suggest
+from ..model.streams import STREAMS
+from .case import Case
+from .serialise import for_spreadsheets
+
+BATCH_ROWS = 200_000
+
+progress = logging.getLogger(__name__)
+
+
+def export_tables(case: Case, names: Sequence[str], out: Path, form: str) -> dict[Path, int]:
+    """Write the named tables, or all that have rows and the findings. Returns each file's number of rows."""
+    for name in names:
+        if name not in case.tables:
+            raise RailtraceError(f"There is no table '{name}'. {suggest(name, case.tables, 'tables')}")
+    if case.path and out.resolve().is_relative_to(case.path.resolve()):
+        raise RailtraceError(f"{out} is inside the case. Give a folder outside it.")
+    out.mkdir(parents=True, exist_ok=True)
+    written: dict[Path, int] = {}
+    for name in names or case.tables:
+        if names or name == "findings" or case.sql(f'FROM "{name}" LIMIT 1').height:
+            progress.info("Exporting %s", name)
+            target = out / f"{name}.{form}"
+            aside = target.with_name(f".{target.name}")
+            try:
+                with aside.open("wb") as file:
+                    written[target] = (_write_csv if form == "csv" else _write_parquet)(
+                        _batches(case, name), file
+                    )
+                aside.replace(target)
+            finally:
+                aside.unlink(missing_ok=True)
+    return written
+
+
+def _batches(case: Case, name: str) -> Iterator[pl.DataFrame]:
+    """At least one, so that an empty table keeps its columns."""
+    order = f"{STREAMS[name].time}, ref" if name in STREAMS else "ALL"
+    query = f'FROM "{name}"' + ("" if name == "findings" else f" ORDER BY {order}")
+    yield case.sql(f'FROM "{name}" LIMIT 0')
+    with case._database.errors():
+        for batch in case._database.relation(query).to_arrow_reader(BATCH_ROWS):
+            yield pl.DataFrame(batch)
+
+
+def _write_csv(batches: Iterator[pl.DataFrame], file: BinaryIO) -> int:
+    # Without the byte-order mark, Excel takes UTF-8 for the local code page.
+    for_spreadsheets(next(batches)).write_csv(file, include_bom=True)
+    rows = 0
+    for frame in batches:
+        for_spreadsheets(frame).write_csv(file, include_header=False)
+        rows += frame.height
+    return rows
+
+
+def _write_parquet(batches: Iterator[pl.DataFrame], file: BinaryIO) -> int:
+    rows = 0
+    schema = next(batches).to_arrow().schema
+    with pq.ParquetWriter(file, schema, compression="zstd") as writer:
+        for frame in batches:
+            writer.write_table(frame.to_arrow().cast(schema))
+            rows += frame.height
+    return rows
