@@ -10,15 +10,21 @@ class Layout:
         self.onward: dict[str, list[str]] = {section: [] for section in site.sections}
         """Where a train may go next: both ways on two-way track."""
         self.neighbours: dict[str, list[str]] = {section: [] for section in site.sections}
+        self.inward: dict[str, list[str]] = {section: [] for section in site.sections}
+        """Where a train may come from."""
+        self.straight: set[tuple[str, str, str]] = set()
+        """Three sections in a row on one track, in either order."""
         self.lengths_m: dict[str, float] = {}
         for track in site.track:
             self.lengths_m.update(zip(track.sections, track.lengths_m or (), strict=False))
             for before, after in pairwise(track.sections):
                 _link(self.neighbours, before, after)
                 _link(self.neighbours, after, before)
-                _link(self.onward, before, after)
+                self._allow(before, after)
                 if not track.one_way:
-                    _link(self.onward, after, before)
+                    self._allow(after, before)
+            for order in (track.sections, track.sections[::-1]):
+                self.straight.update(zip(order, order[1:], order[2:], strict=False))
 
         # A track's end that lies on another track is a junction, not an end of the layout.
         ends = {section for section, near in self.neighbours.items() if len(near) <= 1}
@@ -28,6 +34,21 @@ class Layout:
         two_way_ends = (ends & reached) - buffers
         self.entries: set[str] = starts | two_way_ends | set(site.detection.portals)
         self.exits: set[str] = buffers | two_way_ends | set(site.detection.portals)
+
+    def way(self, start: str, end: str) -> list[str] | None:
+        """The fewest sections that take a train from one to the other, without the first."""
+        ways: dict[str, list[str]] = {start: []}
+        reached = [start]
+        for section in reached:
+            for after in self.onward[section]:
+                if after not in ways:
+                    ways[after] = [*ways[section], after]
+                    reached.append(after)
+        return ways.get(end)
+
+    def _allow(self, before: str, after: str) -> None:
+        _link(self.onward, before, after)
+        _link(self.inward, after, before)
 
     def __contains__(self, section: str) -> bool:
         return section in self.neighbours

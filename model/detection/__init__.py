@@ -1,5 +1,6 @@
-"""Occupancy, and trains followed over it."""
+"""Train detection: occupancy from scanned circuits and relays, and the trains that it shows."""
 
 from ..replay import Model
+from .detection import DetectionModel
 
-MODELS: tuple[type[Model], ...] = ()
+MODELS: tuple[type[Model], ...] = (DetectionModel,)

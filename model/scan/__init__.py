@@ -1,5 +1,6 @@
 """Scanned track circuits with check slots."""
 
 from ..replay import Model
+from .detector import ScanModel
 
-MODELS: tuple[type[Model], ...] = ()
+MODELS: tuple[type[Model], ...] = (ScanModel,)

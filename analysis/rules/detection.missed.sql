@@ -1,0 +1,73 @@
+-- id: detection.missed
+-- severity: critical
+-- asset: section
+-- needs: relay or scan
+-- meaning: A train was on a section that showed clear, so another could have been signalled into it. It is a
+--   warning if the rest of the train stayed detected.
+-- expects: A train holds some section from when it enters until it leaves by an exit.
+-- causes: The recorder lost rows. The train left by a way that the layout lacks: add it to detection.portals.
+--   The position log's clock is off.
+-- inspect: The rail head for rust, sand or leaves, the train's wheels and weight, the circuit's adjustment, and
+--   whether the signals behind the train cleared.
+WITH clear AS (
+    SELECT section, start_time, end_time, setting('detection.grace_ms') + slack_ms AS grace_ms, ref
+    FROM occupancy
+    WHERE state = 'clear' AND EXISTS (FROM position)
+), contradicted AS MATERIALIZED (
+    SELECT seen.train, clear.section, clear.start_time, clear.end_time, clear.ref,
+           min(seen.time) AS time, max(seen.time) AS last_time, arg_min(seen.ref, seen.time) AS seen_ref
+    FROM position seen
+    ASOF JOIN clear ON seen.section = clear.section AND seen.time >= clear.start_time
+    JOIN (SELECT DISTINCT recorder, slack_ms FROM coverage) witness ON witness.recorder = seen.recorder
+    WHERE least(ms(clear.start_time, seen.time), ms(seen.time, clear.end_time)) > clear.grace_ms + witness.slack_ms
+    GROUP BY ALL
+), arrivals AS (
+    SELECT train, time
+    FROM position
+    WHERE train IN (SELECT train FROM contradicted)
+    QUALIFY section IS DISTINCT FROM lag(section) OVER (PARTITION BY train ORDER BY time, ref)
+), sightings AS MATERIALIZED (
+    SELECT contradicted.*, greatest(contradicted.start_time, arrivals.time) AS since
+    FROM contradicted ASOF JOIN arrivals USING (train, time)
+), followed AS MATERIALIZED (
+    -- A named train on the layout is followed both ways, and the layout tells more.
+    SELECT *, row_number() OVER () AS loss
+    FROM losses named
+    WHERE NOT (by_name AND EXISTS (
+        FROM losses placed
+        WHERE NOT placed.by_name AND placed.train = named.train AND placed.outcome <> 'partial'
+          AND placed.start_time <= named.end_time AND named.start_time <= placed.end_time))
+), witnessed AS MATERIALIZED (
+    SELECT loss, followed.start_time, followed.end_time,
+           arg_min(sightings.train, (time, seen_ref)) AS train, arg_min(seen_ref, (time, seen_ref)) AS seen_ref
+    FROM followed JOIN sightings
+      ON sightings.section IN (followed.section, followed.last_section)
+     AND sightings.time <= followed.end_time AND sightings.last_time >= followed.start_time
+    GROUP BY ALL
+)
+SELECT section AS asset, coalesce(followed.train, witnessed.train) AS train, followed.start_time, followed.end_time,
+       if(outcome = 'partial' AND seen_ref IS NULL, 'warning', 'critical') AS severity,
+       format(CASE outcome
+                  WHEN 'returned' THEN '{0} was undetected on {1} for {2}{5}.'
+                  WHEN 'moved_on' THEN '{0} was undetected for {2} after {3} cleared, until {4} showed it; '
+                                       || 'it must have been on {1}{5}.'
+                  WHEN 'never' THEN '{0} vanished from {1}, and had not been detected again {2} later{5}.'
+                  ELSE '{0} was on {1} while it showed clear for {2}; the rest of the train stayed detected.'
+              END,
+              coalesce('Train ' || coalesce(followed.train, witnessed.train), 'A train'), section,
+              duration(followed.start_time, followed.end_time), last_section, coalesce(next_section, ''),
+              CASE WHEN taken_as = 'left' THEN '; it had seemed to leave the area'
+                   WHEN taken_as = 'joined' THEN '; it had seemed to join the train ahead'
+                   ELSE coalesce('; ' || occupied_behind || ' was occupied behind it', '') END) AS message,
+       list_append(evidence, seen_ref) AS evidence
+FROM followed LEFT JOIN witnessed USING (loss)
+UNION ALL
+SELECT section, train, since, last_time, 'critical',
+       format('The position log puts train {} on {} {}, while the section showed clear.', train, section,
+              if(since = last_time, 'at ' || clock(since), 'for ' || duration(since, last_time))),
+       [ref, seen_ref]
+FROM sightings
+WHERE NOT EXISTS (
+    FROM witnessed
+    WHERE witnessed.train = sightings.train
+      AND sightings.time <= witnessed.end_time AND sightings.last_time >= witnessed.start_time)

@@ -1,0 +1,22 @@
+-- id: detection.phantom
+-- severity: warning
+-- asset: section
+-- needs: relay or scan, site.track
+-- meaning: A section turned occupied with no train that could have got there. That fails on the safe side, unless
+--   it was a train that no other section had shown.
+-- expects: A section turns occupied only next to a train, at an end of the layout or at a portal.
+-- causes: A vehicle put on the rails, or a way in that the layout lacks: add it to detection.portals. Work on
+--   the track. A move against the direction of a one-way track.
+-- inspect: The rails for a break or a short, the insulated joints, the bonds and the circuit's supply.
+SELECT section AS asset, train, start_time, end_time,
+       format('{} showed occupied for {} with no train next to it.', section, duration(start_time, end_time)) AS message,
+       evidence
+FROM strays stray
+WHERE kind = 'phantom'
+  -- A scan rule has the cause if the circuit was disturbed when this began.
+  AND NOT EXISTS (
+      FROM scan_spells spell
+      WHERE spell.circuit = stray.section
+        AND (spell.condition = 'interference' OR (spell.condition = 'one_ended'
+             AND ms(spell.start_time, spell.end_time) >= setting('scan.marginal_ms') + spell.slack_ms))
+        AND stray.start_time BETWEEN spell.start_time AND spell.end_time)

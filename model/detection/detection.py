@@ -1,0 +1,146 @@
+"""Takes relay rows and scanned states to `occupancy`, and has trains followed by layout and by name."""
+
+from types import MappingProxyType
+
+import polars as pl
+
+from ..layout import Layout
+from ..replay import Batch, Model, Recorder
+from ..site import Site
+from ..tables import microseconds
+from .following import follow, stop_following
+from .line import Line
+from .occupancy import REPORT, Changes, Events, write_occupancy
+from .runs import Runs
+from .tables import Flicker, Loss, Occupancy, Passage, Skip, Stray
+
+
+class DetectionModel(Model):
+    name = "detection"
+    reads = ("relay", "scan_changes")
+    tables = MappingProxyType(
+        {
+            "occupancy": Occupancy,
+            "passages": Passage,
+            "flickers": Flicker,
+            "losses": Loss,
+            "skips": Skip,
+            "strays": Stray,
+        }
+    )
+    settings = ("detection", "scan")
+
+    def __init__(self, site: Site, present: frozenset[str]) -> None:
+        super().__init__(site, present)
+        self.layout = Layout(site)
+        self.relay_changes, self.changes = Changes(), Changes()
+        self.events = Events(microseconds(site.detection.grace_ms))
+        self.line = Line(site, self.layout, self.out)
+        self.runs = Runs(site, self.layout, self.out)
+        self.sections: dict[int, set[str]] = {}
+        """What each relay recorder has reported on."""
+        self.unplaced: set[str] = set()
+        """Sections outside the layout that were occupied by no named train."""
+        self.names_trains = self.names_previous = False
+        self.latest = 0
+
+    def feed(self, batch: Batch) -> None:
+        relay, scanned = (batch.frames.get(name, pl.DataFrame()) for name in self.reads)
+        reports: list[pl.DataFrame] = []
+        if scanned.height:
+            reports.append(_scan_reports(scanned))
+        if relay.height:
+            reports.append(self._relay_reports(relay, batch))
+        if reports:
+            self.latest = max(rows["time"][-1] for rows in (relay, scanned) if rows.height)
+            merged = pl.concat(reports)
+            self._take(merged.sort("time", maintain_order=True) if len(reports) > 1 else merged, self.latest)
+
+    def pause(self, recorder: Recorder, time: int) -> None:
+        if sections := self.sections.pop(recorder.number, None):
+            self.runs.stop(time, sections)
+            self.latest = max(self.latest, time)
+            unknown = _unknown(sorted(sections), time)
+            self.relay_changes.sift(unknown)
+            self._take(unknown, time)
+
+    def finish(self, end: int) -> None:
+        self.runs.stop(end)
+        self._take(pl.DataFrame(schema=REPORT), None)
+        stop_following(self.line, end)
+        write_occupancy(self.changes.latest.with_columns(end_time=end).filter(pl.col("time") < end), self.out)
+        self._note_limits()
+
+    def _relay_reports(self, rows: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+        slacks = {number: recorder.slack for number, recorder in batch.recorders.items()}
+        rows = rows.with_columns(slack=pl.col("recorder").replace_strict(slacks, return_dtype=pl.Int64))
+        for number, sections in rows.group_by("recorder").agg(pl.col("section").unique()).iter_rows():
+            self.sections.setdefault(number, set()).update(sections)
+        if self.runs.holders or rows["train"].null_count() < rows.height:
+            self.names_trains = True
+            self.names_previous |= rows["previous"].null_count() < rows.height
+            rows = rows.filter(~pl.col("ref").is_in(self.runs.follow(rows)))
+        reports = rows.select(pl.col(name).cast(dtype) for name, dtype in REPORT.items())
+        if "scan_changes" in self.present:
+            # A relay that lags its detector must not undo a change by repeating the old state.
+            return self.relay_changes.sift(reports)[0].drop("before")
+        return reports
+
+    def _take(self, reports: pl.DataFrame, until: int | None) -> None:
+        changes, spells = self.changes.sift(reports)
+        write_occupancy(spells, self.out)
+        events = self.events.release(changes, until, self.out)
+        placed = events["section"].is_in(list(self.layout.neighbours))
+        if not placed.all():
+            unnamed = (pl.col("state") == "occupied") & pl.col("train").is_null()
+            self.unplaced.update(
+                s for s in changes.filter(unnamed)["section"].unique() if s not in self.layout
+            )
+            events = events.filter(placed)
+        follow(self.line, events)
+
+    def _note_limits(self) -> None:
+        cure = "List the sections in running order in a [[track]] of the site file."
+        missed, skipped, phantom, stuck = (
+            f"detection.{rule}" for rule in ("missed", "skipped", "phantom", "stuck")
+        )
+        if not self.layout:
+            if not self.names_trains:
+                for rule in (missed, skipped, stuck):
+                    self.out.not_checked(rule, f"There is no layout, and no row names a train. {cure}")
+                return
+            for rule in () if self.names_previous else (skipped, stuck):
+                self.out.not_checked(
+                    rule, f"There is no layout, and no row names the previous section. {cure}"
+                )
+        reported = set(self.changes.latest["section"])
+        if self.unplaced:
+            reason = f"No train was followed over {_some(self.unplaced)}, outside the layout. {cure}"
+            partly = self.names_trains or not reported.isdisjoint(self.layout.neighbours)
+            for rule in (missed, skipped, phantom, stuck):
+                self.out.not_checked(rule, reason, partly=partly)
+        if silent := set(self.layout.neighbours) - reported:
+            reason = (
+                f"No row tells of {_some(silent)}, so trains may come and go unseen there. "
+                "Add a log that gives every section's state."
+            )
+            for rule in (missed, skipped, phantom):
+                self.out.not_checked(rule, reason, partly=True)
+
+
+def _scan_reports(changes: pl.DataFrame) -> pl.DataFrame:
+    rows = changes.with_columns(train=None, slack=(pl.col("slack_ms") * 1000).round())
+    reports = rows.select(pl.col(name).cast(dtype) for name, dtype in REPORT.items())
+    # A circuit goes unknown at the time of its last slot, and after whatever that slot showed.
+    return reports.sort("time", pl.col("state") == "unknown", "ref")
+
+
+def _unknown(sections: list[str], time: int) -> pl.DataFrame:
+    return pl.DataFrame(
+        [(time, section, "unknown", None, 0, None) for section in sections], REPORT, orient="row"
+    )
+
+
+def _some(sections: set[str]) -> str:
+    first = ", ".join(sorted(sections)[:3])
+    return f"{first} and {len(sections) - 3} more" if len(sections) > 3 else first

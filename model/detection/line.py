@@ -1,0 +1,172 @@
+"""Who holds which section of the layout, and the bookkeeping that goes with it."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+from ..layout import Layout
+from ..site import Site
+from ..tables import Output, Ref, microseconds
+from .tables import Loss, Outcome, Passage, Skip, Stray
+from .trains import Absence, Mark, Return, Stay, Train
+
+
+class Line:
+    def __init__(self, site: Site, layout: Layout, out: Output) -> None:
+        self.layout = layout
+        self.stabling = set(site.detection.stabling)
+        self.grace = microseconds(site.detection.grace_ms)
+        self.stuck = microseconds(site.detection.stuck_ms)
+        self.run_gap = microseconds(site.run_gap_ms)
+        self.out = out
+
+        self.stays: dict[str, Stay] = {}
+        self.holders: dict[str, Train] = {}
+        self.undecided: dict[str, Stay] = {}
+        """Stays that have no holder yet, as a row within the grace time may still explain them."""
+        self.lost: dict[str, Absence] = {}
+        self.gone: dict[str, Absence] = {}
+        """Every other kind of absence. Like `lost`, by the section that cleared."""
+        self.blind = set(layout.neighbours)
+        """Sections that are failed or unknown."""
+        self.unseen = set(layout.neighbours)
+        """Those of them that have had no row at all."""
+        self.recovered: dict[str, int] = {}
+        self.labels = 0
+
+    def new_train(self, *, doubt: int = 0, single: bool = False) -> Train:
+        self.labels += 1
+        return Train(f"#{self.labels}", doubt=doubt, single=single)
+
+    def heads_into(self, train: Train, section: str) -> bool:
+        return section != train.back and section in self.layout.onward[train.head]
+
+    def excused(self, neighbours: Iterable[str], since: int) -> bool:
+        """Whether any of these sections has been failed or unknown since this time."""
+        return any(near in self.blind or self.recovered.get(near, since - 1) >= since for near in neighbours)
+
+    def ways_into(self, section: str, longest: int) -> Iterator[tuple[str, list[str]]]:
+        """Nearest first, each section from which a train could get here over clear ones, and its way."""
+        seen, ways = {section}, deque([[section]])
+        while ways:
+            way = ways.popleft()
+            for origin in self.layout.inward[way[0]]:
+                if origin not in seen:
+                    seen.add(origin)
+                    yield origin, way
+                    if len(way) < longest and origin not in self.stays and origin not in self.blind:
+                        ways.append([origin, *way])
+
+    def hold(self, train: Train, sections: list[str]) -> None:
+        """Add sections at a train's head."""
+        train.sections += sections
+        for section in sections:
+            self.holders[section] = train
+
+    def part(self, train: Train, at: int, taker: Train) -> Train:
+        """Give another train this one's sections from an index up to its head."""
+        self.hold(taker, train.sections[at:])
+        del train.sections[at:]
+        return taker
+
+    def absorb(self, train: Train, front: Train) -> None:
+        """What looked like another train is this one's front."""
+        self.part(front, 0, train)
+        train.leap, train.dropped, train.front = front.leap, front.dropped, front.front
+
+    def give_to_rival(self, stay: Stay, rival: Train) -> None:
+        """Of two trains that could have run into a section, it was the other one."""
+        holder = self.holders[stay.section]
+        stay.came_from, stay.rivals = rival.head, ()
+        self.part(holder, holder.sections.index(stay.section), rival)
+        rival.leap, holder.leap = holder.leap, None
+
+    def confirm_return(self, stay: Stay) -> None:
+        """A seeming phantom behaves like a train. If one was lost far back and is still missing, this is it."""
+        if stay.arrival == "phantom" and stay.returning:
+            absence = stay.returning.absence
+            if self.lost.get(absence.cleared.section) is absence:
+                self.take_back(stay, stay.returning, self.holders[stay.section])
+
+    def take_back(self, stay: Stay, returning: Return, train: Train) -> None:
+        """This stay is an absent train's return."""
+        absence, way = returning
+        origin = absence.cleared.section
+        for absences in (self.lost, self.gone):
+            if absences.get(origin) is absence:
+                del absences[origin]
+        stay.arrival, stay.returning = "returned", returning
+        stay.came_from = [origin, *way][-2] if way else absence.back
+        train.label, train.name, train.doubt = absence.label, train.name or absence.name, 0
+        if not train.sections or train.sections[0] == stay.section:
+            train.behind = stay.came_from
+
+    def give_up(self, section: str, time: int) -> None:
+        """Stop looking for the train that was lost here."""
+        absence = self.lost.pop(section, None)
+        if absence and time - absence.cleared.time > absence.grace:
+            self._write_loss(absence, section, time, "never", None)
+
+    def release(self, section: str, time: int, *cleared: Ref) -> Stay:
+        """End a stay, and write what it turned out to be."""
+        stay, train = self.stays.pop(section), self.holders.pop(section)
+        if stay.arrival == "phantom":
+            self._write_stray(stay, None, time, cleared)
+            return stay
+        label = stay.name or train.name or train.label
+        self.out.add(Passage(label, section, stay.since, time, stay.came_from, stay.arrival, stay.ref))
+        if stay.arrival == "returned" and stay.returning:
+            self._write_return(stay, *stay.returning)
+        if stay.left_behind and time - stay.left_behind.time > stay.grace:
+            self._write_stray(stay, stay.left_behind, time, cleared)
+        return stay
+
+    def write_skips(self, name: str | None, left: Mark, way: list[str], stay: Stay) -> None:
+        for section in way[:-1]:
+            self.out.add(
+                Skip(section, stay.name or name, stay.since, stay.section, False, [left.ref, stay.ref])
+            )
+
+    def write_partial_loss(self, train: Train, dropped: Mark, stay: Stay) -> None:
+        section, evidence = dropped.section, [dropped.ref, stay.ref]
+        span = (dropped.time, stay.since, section, stay.section)
+        self.out.add(Loss(section, train.name, *span, "partial", "lost", None, False, evidence))
+
+    def _write_return(self, stay: Stay, absence: Absence, way: list[str]) -> None:
+        if stay.since - absence.cleared.time <= absence.grace:
+            self.write_skips(absence.name, absence.cleared, way, stay)
+        elif way:
+            self._write_loss(absence, way[0], stay.since, "moved_on", stay)
+        else:
+            self._write_loss(absence, stay.section, stay.since, "returned", stay)
+
+    def _write_loss(
+        self, absence: Absence, section: str, end: int, outcome: Outcome, stay: Stay | None
+    ) -> None:
+        cleared = absence.cleared
+        self.out.add(
+            Loss(
+                section,
+                absence.name,
+                cleared.time,
+                end,
+                cleared.section,
+                stay.section if stay else None,
+                outcome,
+                absence.kind if absence.kind in ("left", "joined") else "lost",
+                absence.occupied_behind,
+                False,
+                [cleared.ref, stay.ref] if stay else [cleared.ref],
+            )
+        )
+
+    def _write_stray(self, stay: Stay, left: Mark | None, end: int, cleared: tuple[Ref, ...]) -> None:
+        slack_ms = (stay.grace - self.grace) / 1000
+        if left:
+            facts = ("left_behind", stay.name, left.time, end, left.section, slack_ms)
+            self.out.add(Stray(stay.section, *facts, [stay.ref, left.ref, *cleared]))
+        else:
+            self.out.add(
+                Stray(
+                    stay.section, "phantom", stay.name, stay.since, end, None, slack_ms, [stay.ref, *cleared]
+                )
+            )

@@ -1,0 +1,203 @@
+"""Follows trains by name, which needs no layout.
+
+A run is one train's rows up to an exit, a change of departure date, or a long time in which it holds
+nothing. Throughout its run a train must hold some section, and must have been shown on each section
+that a row names as `previous`. Rows within the grace time come in any order.
+"""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from ..layout import Layout
+from ..site import Site
+from ..tables import Output, Ref, microseconds
+from .tables import Loss, Passage, Skip, Stray
+from .trains import Mark
+
+_REMEMBERED = 16
+"""How many sections back a row's `previous` may point."""
+
+
+@dataclass(slots=True)
+class _Hold:
+    taken: Mark
+    grace: int
+    previous: str | None
+    opens_run: bool
+    left_behind: Mark | None = None
+    """Where the train was seen to go on without this section, which then no longer counts as holding it."""
+
+
+@dataclass(slots=True)
+class _Run:
+    train: str
+    date: str | None
+    start: int
+    latest: int
+    holds: dict[str, _Hold] = field(default_factory=dict[str, _Hold])
+    shown: deque[str] = field(default_factory=lambda: deque[str](maxlen=_REMEMBERED))
+    unconfirmed: list[_Hold] = field(default_factory=list[_Hold])
+    """Holds whose `previous` has not shown the train yet."""
+    vanished: Mark | None = None
+    """The clearing that left it with no section."""
+    gap: tuple[Mark, list[_Hold]] | None = None
+    """Such a clearing, and the batch of rows that the train came back with."""
+    cleared_early: Mark | None = None
+    exit_time: int | None = None
+
+    @property
+    def detected(self) -> bool:
+        return any(hold.left_behind is None for hold in self.holds.values())
+
+
+class Runs:
+    def __init__(self, site: Site, layout: Layout, out: Output) -> None:
+        self.layout = layout
+        self.stabling = set(site.detection.stabling)
+        self.grace = microseconds(site.detection.grace_ms)
+        self.run_gap = microseconds(site.run_gap_ms)
+        self.out = out
+        self.runs: dict[str, _Run] = {}
+        self.holders: dict[str, list[_Run]] = {}
+
+    def follow(self, rows: pl.DataFrame) -> list[Ref]:
+        """Returns the rows that tell only of their train, and nothing of whether the section is occupied."""
+        named = pl.col("train").is_not_null()
+        of_interest = [*self.holders, *rows.filter(named)["section"].unique()]
+        rows = rows.filter(named | ((pl.col("state") == "clear") & pl.col("section").is_in(of_interest)))
+        columns = ("section", "time", "ref", "slack", "train", "departure_date", "previous", "state")
+        silent: list[Ref] = []
+        for section, time, ref, slack, train, date, previous, state in rows.select(columns).iter_rows():
+            mark, grace = Mark(section, time, ref), self.grace + slack
+            if train is None:
+                for run in list(self.holders.get(section, ())):
+                    self._release(run, mark, grace)
+                continue
+            run = self._run(train, date, time)
+            if state == "clear":
+                self._release(run, mark, grace)
+                if section in self.holders and self._still_held(section, time):
+                    silent.append(ref)
+            elif not self._take(run, mark, grace, previous):
+                silent.append(ref)
+        return silent
+
+    def stop(self, time: int, sections: set[str] | None = None) -> None:
+        """End every run, or those that were last seen in any of these sections."""
+        for run in list(self.runs.values()):
+            if sections is None or not sections.isdisjoint(run.shown):
+                self._end(run, time)
+
+    def _run(self, train: str, date: str | None, time: int) -> _Run:
+        run = self.runs.get(train)
+        if run and (
+            (date != run.date and None not in (date, run.date))
+            or (time - run.latest > self.run_gap and not run.detected)
+        ):
+            self._end(run, run.latest)
+            run = None
+        if run is None:
+            run = self.runs[train] = _Run(train, date, time, time)
+        run.latest, run.date = time, date or run.date
+        if run.unconfirmed or run.gap:
+            self._judge(run, time)
+        return run
+
+    def _take(self, run: _Run, mark: Mark, grace: int, previous: str | None) -> bool:
+        if mark.section in run.holds:
+            return True
+        early, vanished, run.vanished = run.cleared_early, run.vanished, None
+        if (
+            vanished
+            and run.exit_time is not None
+            and vanished.time - run.exit_time <= grace < mark.time - vanished.time
+        ):
+            run.start, vanished = mark.time, None
+        hold = _Hold(mark, grace, previous, opens_run=not run.shown or mark.time - run.start <= grace)
+        if vanished and mark.time - vanished.time > grace:
+            run.gap = (vanished, [])
+        if run.gap:
+            run.gap[1].append(hold)
+        elif previous and previous not in run.shown and previous not in run.holds and not hold.opens_run:
+            run.unconfirmed.append(hold)
+        run.shown.append(mark.section)
+        if early and early.section == mark.section and mark.time - early.time <= grace and run.detected:
+            return False
+        run.holds[mark.section] = hold
+        self.holders.setdefault(mark.section, []).append(run)
+        return True
+
+    def _release(self, run: _Run, mark: Mark, grace: int) -> None:
+        run.latest = mark.time
+        if mark.section not in run.holds:
+            if mark.section not in run.shown:
+                run.cleared_early = mark
+            return
+        hold = self._let_go(run, mark.section, mark.time, mark.ref)
+        if hold.left_behind:
+            return
+        behind = run.holds.get(hold.previous or "")
+        if behind and behind.taken.time < hold.taken.time - grace:
+            if any(other.previous == mark.section and other is not behind for other in run.holds.values()):
+                behind.left_behind = behind.left_behind or mark
+        if mark.section in self.layout.exits:
+            run.exit_time = mark.time
+        if not run.detected:
+            run.vanished = mark
+
+    def _still_held(self, section: str, time: int) -> bool:
+        others = self.holders[section]
+        return any(time - run.latest <= self.run_gap and not run.holds[section].left_behind for run in others)
+
+    def _let_go(self, run: _Run, section: str, time: int, *cleared: Ref) -> _Hold:
+        hold = run.holds.pop(section)
+        self.holders[section] = [other for other in self.holders[section] if other is not run]
+        if not self.holders[section]:
+            del self.holders[section]
+        if section in self.layout:
+            return hold
+        _, since, ref = hold.taken
+        arrival = "found" if hold.opens_run else "moved"
+        self.out.add(Passage(run.train, section, since, time, hold.previous, arrival, ref))
+        if (left := hold.left_behind) and section not in self.stabling and time - left.time > hold.grace:
+            span = (left.time, time, left.section, (hold.grace - self.grace) / 1000)
+            self.out.add(Stray(section, "left_behind", run.train, *span, [ref, left.ref, *cleared]))
+        return hold
+
+    def _judge(self, run: _Run, time: int | None) -> None:
+        """Write what no row of the same batch can put right any more: by this time, or at all."""
+
+        def settled(hold: _Hold) -> bool:
+            return time is None or time - hold.taken.time > hold.grace
+
+        for hold in filter(settled, run.unconfirmed):
+            if hold.previous and hold.previous not in run.shown:
+                section, since, ref = hold.taken
+                self.out.add(Skip(hold.previous, run.train, since, section, True, [ref]))
+        run.unconfirmed = [hold for hold in run.unconfirmed if not settled(hold)]
+        if run.gap and settled(run.gap[1][0]):
+            self._write_loss(run.train, *run.gap)
+            run.gap = None
+
+    def _write_loss(self, train: str, vanished: Mark, holds: list[_Hold]) -> None:
+        last, back = vanished.section, [hold.taken.section for hold in holds]
+        first = next((hold for hold in holds if hold.previous not in back), holds[0])
+        outcome = "returned" if last in back else "moved_on"
+        section = last if last in back else self._next_after(last, first)
+        span = (vanished.time, holds[0].taken.time, last, last if last in back else first.taken.section)
+        evidence = [vanished.ref, holds[0].taken.ref]
+        self.out.add(Loss(section, train, *span, outcome, "lost", None, True, evidence))
+
+    def _next_after(self, last: str, hold: _Hold) -> str:
+        """The first section that the train is known to have been in after its last."""
+        if last in self.layout and (way := self.layout.way(last, hold.taken.section)):
+            return way[0]
+        return hold.previous if hold.previous and hold.previous != last else hold.taken.section
+
+    def _end(self, run: _Run, time: int) -> None:
+        self._judge(run, None)
+        for section in list(run.holds):
+            self._let_go(run, section, time)
+        del self.runs[run.train]

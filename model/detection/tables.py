@@ -1,0 +1,84 @@
+"""What train detection leaves behind."""
+
+from typing import Literal, NamedTuple
+
+from ..tables import Ref, Time
+
+Arrival = Literal["entered", "moved", "reversed", "returned", "found", "phantom"]
+"""How a section came to be occupied. `found`: out of a time or place of which nothing is known."""
+
+Outcome = Literal["returned", "moved_on", "never", "partial"]
+"""How a loss ended. `partial`: the rest of the train stayed detected."""
+
+
+class Occupancy(NamedTuple):
+    """A time in which a section showed clear, occupied or failed. Where it has no row, it is unknown."""
+
+    section: str
+    state: Literal["clear", "occupied", "failed"]
+    start_time: Time
+    end_time: Time
+    slack_ms: float
+    ref: Ref
+
+
+class Passage(NamedTuple):
+    """A followed train's stay in a section. A train that the log does not name is labelled #1, #2 and so on."""
+
+    train: str
+    section: str
+    start_time: Time
+    end_time: Time
+    came_from: str | None
+    arrival: Arrival
+    ref: Ref
+
+
+class Flicker(NamedTuple):
+    """A clear spell that was too short to count, and was closed before trains were followed."""
+
+    section: str
+    train: str | None
+    start_time: Time
+    end_time: Time
+    evidence: list[Ref]
+
+
+class Loss(NamedTuple):
+    """A time in which a train was undetected. `section` is where it must have been."""
+
+    section: str
+    train: str | None
+    start_time: Time
+    end_time: Time
+    last_section: str
+    next_section: str | None
+    outcome: Outcome
+    taken_as: Literal["lost", "left", "joined"]
+    occupied_behind: str | None
+    by_name: bool
+    evidence: list[Ref]
+
+
+class Skip(NamedTuple):
+    """A section that a train ran over without being shown on it."""
+
+    section: str
+    train: str | None
+    time: Time
+    next_section: str
+    by_name: bool
+    evidence: list[Ref]
+
+
+class Stray(NamedTuple):
+    """An occupation with no train to account for it: it came from nowhere, or a train left it behind."""
+
+    section: str
+    kind: Literal["phantom", "left_behind"]
+    train: str | None
+    start_time: Time
+    end_time: Time
+    next_section: str | None
+    slack_ms: float
+    evidence: list[Ref]

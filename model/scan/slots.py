@@ -1,0 +1,87 @@
+"""What each slot shows, taken by itself."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ..settings.scan import ScanSettings
+
+Mask = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+
+START, END, UNLOGGED = 0, 1, 2
+"""Values of `Slots.feed`."""
+
+
+@dataclass(frozen=True)
+class Slots:
+    """One circuit's rows in time order, a column to an array."""
+
+    time: Integers
+    ref: Integers
+    level: NDArray[np.float64]
+    """NaN where none is logged."""
+    feed: NDArray[np.uint8]
+    detect: Mask
+    check: Mask
+    own: Mask
+    """The frequency heard is the one sent."""
+    received: Mask
+    """Some frequency is heard, and it is not under the noise."""
+    clear: Mask
+    """The circuit's own frequency is heard, and strongly enough."""
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice | Integers) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def where(self, mask: Mask) -> Self:
+        return self[np.flatnonzero(mask)]
+
+
+def slots_by_circuit(rows: pl.DataFrame, settings: ScanSettings) -> Iterator[tuple[str, int, Slots]]:
+    """Each circuit's slots with its name and recorder, cut wherever another recorder takes it over."""
+    level = pl.col("level_db")
+    own = (pl.col("rx") == pl.col("tx")).fill_null(False)
+    columns = rows.select(
+        "time",
+        "ref",
+        level=level,
+        feed=pl.col("feed").to_physical().cast(pl.UInt8).fill_null(UNLOGGED),
+        detect=pl.col("slot") == "detect",
+        check=pl.col("slot") == "check",
+        own=own,
+        received=pl.col("rx").is_not_null() & (level >= settings.noise_level_db).fill_null(True),
+        clear=own & (level >= settings.clear_level_db).fill_null(True),
+    )
+    slots = Slots(**{column.name: column.to_numpy() for column in columns})
+    codes = rows["circuit"].to_physical().shrink_dtype().to_numpy()
+    order = np.argsort(codes, kind="stable")
+    cuts = np.diff(codes[order]) != 0
+    if rows["recorder"].min() != rows["recorder"].max():
+        cuts |= np.diff(rows["recorder"].to_numpy()[order]) != 0
+    for own_rows in np.split(order, np.flatnonzero(cuts) + 1):
+        first = int(own_rows[0])
+        yield rows["circuit"][first], rows["recorder"][first], slots[own_rows]
+
+
+def previous(values: NDArray[np.generic], first: object) -> NDArray:
+    """For each value the one before it, which for the first is carried over from the last batch."""
+    shifted = np.empty_like(values)
+    shifted[:1] = first
+    shifted[1:] = values[:-1]
+    return shifted
+
+
+def latch(turn_on: Mask, turn_off: Mask, was_on: bool) -> Mask:
+    """The state, after each slot, of a flag that some slots set and some reset."""
+    if not was_on and not turn_on.any():
+        return turn_on
+    deciding = np.maximum.accumulate(np.where(turn_on | turn_off, np.arange(len(turn_on)), -1))
+    return np.where(deciding < 0, was_on, turn_on[deciding])
