@@ -1,5 +1,6 @@
 """Cab signal timers, with the speed and brake check."""
 
 from ..replay import Model
+from .replay import CabModel
 
-MODELS: tuple[type[Model], ...] = ()
+MODELS: tuple[type[Model], ...] = (CabModel,)

@@ -1,5 +1,6 @@
-"""Loop ATC/TD: ID tables rebuilt from polls, roll calls and replies."""
+"""Loop ATC/TD: each loop's table of train IDs."""
 
 from ..replay import Model
+from .replay import LoopModel
 
-MODELS: tuple[type[Model], ...] = ()
+MODELS: tuple[type[Model], ...] = (LoopModel,)

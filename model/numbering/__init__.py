@@ -1,5 +1,6 @@
-"""Train-number setting over the telemeter and transponder links."""
+"""Train-number setting, by telemeter and by transponder."""
 
 from ..replay import Model
+from .replay import NumberingModel
 
-MODELS: tuple[type[Model], ...] = ()
+MODELS: tuple[type[Model], ...] = (NumberingModel,)

@@ -1,0 +1,113 @@
+"""Feeds a loop log to the ground's state machine and to the checks on positions."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from ..replay import Batch, Model, Recorder
+from ..site import Site
+from .cycles import NOTE, REPLAY, Array, treatments
+from .ground import NEVER, Ground, Telegram
+from .positions import Positions
+from .spacing import Spacing
+from .tables import Encounter, Held, Irregularity, Jump, Outage, Polls, Silence
+from .tally import Tally
+from .whereabouts import Sighting
+
+
+class LoopModel(Model):
+    name = "loop"
+    reads = ("loop",)
+    tables = {  # noqa: RUF012
+        "id_table": Held,
+        "loop_silences": Silence,
+        "loop_irregularities": Irregularity,
+        "loop_outages": Outage,
+        "loop_jumps": Jump,
+        "loop_encounters": Encounter,
+        "loop_polls": Polls,
+    }
+    settings = ("loop", "detection")
+
+    def __init__(self, site: Site, present: frozenset[str]) -> None:
+        super().__init__(site, present)
+        self.tally = Tally(self.out)
+        self.ground = Ground(site, self.out, self.tally)
+        self.positions = Positions(site, self.out)
+        self.spacing = Spacing(site, self.out)
+        self.last_rows: dict[int, int] = {}
+        """The time of each recorder's latest row."""
+
+    def feed(self, batch: Batch) -> None:
+        frame = batch.frames["loop"]
+        if frame.is_empty():
+            return
+        latest = dict(frame.group_by("recorder").agg(pl.col("time").last()).iter_rows())
+        self.last_rows.update(latest)
+        slacks = {number: batch.recorders[number].slack for number in latest}
+        treatment = treatments(frame, self.ground.timeout + min(slacks.values()), self.ground.max_silence)
+        moved_m = self._follow_trains(frame, slacks, treatment, batch.until)
+        self.tally.add_polls(frame)
+
+        kept = np.flatnonzero(treatment)
+        rows = frame.select("time", "loop", "kind", "train", "ids", "position_m", "ref", "recorder")[kept]
+        moved = pl.Series(moved_m[kept], nan_to_null=True)
+        self._replay(rows.with_columns(moved_m=moved, whole=treatment[kept] == REPLAY), batch.recorders)
+        self.ground.whereabouts.end_runs(batch.until)
+        self.tally.write_before(min([batch.until, *(poll.time for _, poll in self.ground.awaited.values())]))
+
+    def pause(self, recorder: Recorder, time: int) -> None:
+        self._close(recorder.number, time)
+
+    def finish(self, end: int) -> None:
+        for number, time in sorted(self.last_rows.items(), key=lambda item: item[1]):
+            self._close(number, time)
+        self.tally.write_before(NEVER)
+
+    def _close(self, recorder: int, time: int) -> None:
+        loops = {name for name, loop in self.ground.loops.items() if loop.recorder.number == recorder}
+        self.ground.close(recorder, time)
+        self.positions.forget(recorder)
+        self.spacing.close(recorder, loops)
+        self.last_rows.pop(recorder, None)
+
+    def _follow_trains(
+        self, frame: pl.DataFrame, slacks: dict[int, int], treatment: Array, until: int
+    ) -> Array:
+        """Check positions and keep the replies around each change of loop. Returns the metres moved."""
+        replies = (
+            frame.lazy()
+            .with_columns(row=pl.int_range(pl.len(), dtype=pl.Int32))
+            .filter((pl.col("kind") == "reply") & pl.col("train").is_not_null())
+            .select("row", "time", "loop", "train", "position_m", "ref", "recorder")
+            .with_columns(slack=pl.col("recorder").replace_strict(slacks, return_dtype=pl.Int32))
+            .collect()
+        )
+        moved_m = np.full(frame.height, np.nan)
+        if replies.height:
+            moves = self.positions.follow(replies).filter(pl.col("row") >= 0).sort("row")
+            rows = moves["row"].to_numpy()
+            crossings = rows[moves["crossing"].to_numpy()]
+            treatment[crossings] = np.maximum(treatment[crossings], NOTE)
+            moved_m[rows] = moves["moved_m"].to_numpy()
+            self.spacing.compare(moves, until)
+        return moved_m
+
+    def _replay(self, rows: pl.DataFrame, recorders: Mapping[int, Recorder]) -> None:
+        ground = self.ground
+        for time, name, kind, train, listed, position_m, ref, recorder, moved_m, whole in rows.iter_rows():
+            ground.run_until(time)
+            loop = ground.loop(name, recorders[recorder])
+            if kind == "poll":
+                ground.poll(loop, Telegram(time, ref, train, None))
+            elif kind == "roll_call":
+                ids = listed.split() if listed else []
+                if whole:
+                    ground.roll_call(loop, Telegram(time, ref, None, ids), ids)
+                else:
+                    loop.last, loop.roll_call_ref = Telegram(time, ref, None, ids), ref
+            elif whole and train is not None:
+                ground.reply(loop, train, Sighting(name, time, ref, position_m, moved_m))
+            elif train is not None:
+                ground.whereabouts.last_heard[train] = Sighting(name, time, ref, position_m, moved_m)
