@@ -1,0 +1,117 @@
+"""The state tables of the telegram models."""
+
+from typing import Literal, NamedTuple
+
+from ..tables import Ref, Time
+
+Verdict = Literal["accepted", "discarded"]
+
+
+class Frame(NamedTuple):
+    """Each frame that a train received, with the model's verdict and the circuits its bits came from."""
+
+    train: str
+    start_time: Time
+    end_time: Time
+    bits: str
+    verdict: Verdict
+    reason: Literal["short", "long", "crc"] | None
+    recorded_verdict: Verdict | None
+    circuit: str | None
+    """Where the bits came from: all of them, or those before `splice`."""
+    circuit_entered: str | None
+    """Where the bits from `splice` on came from."""
+    splice: int | None
+    first_ref: Ref
+    last_ref: Ref
+
+
+class Merge(NamedTuple):
+    """A frame with bits from two circuits, and the telegram that each of them was sending."""
+
+    train: str
+    time: Time
+    """Of the splice."""
+    start_time: Time
+    end_time: Time
+    bits: str
+    splice: int
+    """How many of the bits came from the circuit left."""
+    circuit_left: str | None
+    circuit_entered: str | None
+    telegram_left: str | None
+    telegram_entered: str | None
+    logic_boundary: bool | None
+    suspected: bool
+    """Inferred from the frames around it, with no transmitter's log to name the circuits."""
+    verdict: Verdict
+    reason: Literal["short", "long", "crc"] | None
+    recorded_verdict: Verdict | None
+    told: str
+    told_left: str | None
+    told_entered: str | None
+    evidence: list[Ref]
+
+
+class Crossing(NamedTuple):
+    """A train's passage from one circuit's telegrams to the next one's."""
+
+    train: str
+    time: Time
+    circuit_left: str
+    circuit_entered: str
+    logic_boundary: bool
+    phase_bits: int
+    """How much later the circuit entered sends its flags than the one left, within half a frame."""
+    margin_bits: int | None
+    """By how many bits the mixed frame missed the length that is accepted. Null if none was mixed."""
+    outcome: Literal["clean", "merge-rejected", "merge-accepted"]
+    ref: Ref
+
+
+class Strays(NamedTuple):
+    """A spell of accepted frames that are in no transmitter's log."""
+
+    train: str
+    start_time: Time
+    end_time: Time
+    frames: int
+    bits: str
+    told: str
+    circuit: str | None
+    """The circuit that the train last heard."""
+    told_before: str | None
+    logged: bool
+    """Whether every circuit that could have sent them was being recorded."""
+    evidence: list[Ref]
+
+
+class Drought(NamedTuple):
+    """A time of over max_no_signal_ms, within a run, in which a train accepted no frame."""
+
+    train: str
+    start_time: Time
+    end_time: Time
+    circuit: str | None
+    bits_heard: int
+    idle_ms: float
+    """The part of it that was idle bits at a boundary."""
+    slack_ms: float
+    recovered: bool
+    evidence: list[Ref]
+
+
+class Transmission(NamedTuple):
+    """An unbroken run of bits from one transmitter."""
+
+    circuit: str
+    start_time: Time
+    end_time: Time
+    lead_bits: int | None
+    """The bits before its first flag. Null if no flag begins within a frame's length."""
+    begins_with: Literal["log", "recorder"] | None
+    """Set if it is there from the first moment of all transmitter logs, or of its own recorder's."""
+    past_logic_boundary: bool
+    slack_ms: float
+    first_ref: Ref
+    last_ref: Ref
