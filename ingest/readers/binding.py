@@ -43,7 +43,7 @@ class Source:
     def __str__(self) -> str:
         names = (f"{{{name}}}" for name in self.columns)
         template = "".join(literal + next(names, "") for literal in self.literals)
-        return self.columns[0] if self.is_plain else f'"{template}"'
+        return repr(self.columns[0] if self.is_plain else template)
 
 
 @dataclass

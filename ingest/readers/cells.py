@@ -9,10 +9,11 @@ import polars as pl
 
 from ...model.streams import Column
 from .table import Hint
-from .values import NOTHING, SPREADSHEET_NUMBER, BadValue, read_value, tidy
+from .values import NOTHING, SPREADSHEET_NUMBER, UNITS, BadValue, read_value, tidy
 
 _HEX_BITS = {digit: f"{int(digit, 16):04b}" for digit in "0123456789abcdefABCDEF"}
 _SHOWN_CHARS = 60
+_WATCHED_NAMES = 10_000
 
 
 class Cells(NamedTuple):
@@ -25,7 +26,7 @@ def read_distinct(cells: pl.Series, read: Callable[[str], object], dtype: pl.Dat
     """Apply `read`, which may raise BadValue, once to each distinct text."""
     if not isinstance(cells.dtype, pl.Enum):
         cells = cells.cast(pl.String)
-        cells = cells.cast(pl.Enum(cells.drop_nulls().unique()))
+        cells = cells.cast(pl.Enum(cells.drop_nulls().unique(maintain_order=True)))
     assert isinstance(cells.dtype, pl.Enum)
     values: list[object] = []
     faults: list[str | None] = []
@@ -67,6 +68,7 @@ class CellReader:
     def __init__(self, column: Column, table: Mapping[str, str]) -> None:
         self.column = column
         self.notes: dict[str, None] = {}
+        self._spellings: dict[str, str] = {}
         self._table = {tidy(text).casefold(): value for text, value in table.items()} | dict(table)
 
     def read(self, cells: pl.Series) -> Cells:
@@ -79,7 +81,15 @@ class CellReader:
         value = read_value(self.column, translated)
         if value is None and tidy(translated):
             self._note_nothing(translated)
+        if self.column.kind == "name" and isinstance(value, str):
+            self._note_near_twin(value)
         return value
+
+    def _note_near_twin(self, name: str) -> None:
+        if len(self._spellings) < _WATCHED_NAMES and len(self.notes) < 3:
+            twin = self._spellings.setdefault(name.casefold().rstrip("."), name)
+            if twin != name:
+                self.notes[f"In {self.column.name}, {twin[:40]!r} and {name[:40]!r} count as two IDs."] = None
 
     def _translate(self, text: str) -> str:
         return self._table.get(text, self._table.get(tidy(text).casefold(), text)) if self._table else text
@@ -129,9 +139,12 @@ class NumberReader(CellReader):
         if text.casefold() in NOTHING:
             return self._note_nothing(text)
         text = text.replace("\u2212", "-")
+        if self._factor == 1:
+            text = text.removesuffix(next(iter(UNITS.get(self.column.name, [""])))).rstrip()
         if re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text) and (self._decimal or ".") not in text:
             raise BadValue(
-                'may have a decimal mark or a thousands separator. Write it without the latter, or put decimal = "," in a map file.'
+                "may have a decimal mark or a thousands separator. "
+                'Write it without the latter, or put decimal = "," in a map file.'
             )
         if re.fullmatch(r"[+-]?[0-9]+[.,]?[0-9]*(?:[Ee][+-]?[0-9]+)?|[+-]?\.[0-9]+", text):
             return float(text.replace(",", "."))
@@ -166,6 +179,7 @@ class BitsReader(CellReader):
     def _spreadsheet_faults(self, texts: pl.Series) -> pl.Series:
         mangled = texts.str.contains(r"^\d(?:[.,]\d+[Ee]\+?|[Ee]\+)\d+$")
         if mangled.any():
-            note = "A spreadsheet turned bits into numbers. Other rows may have lost leading zeros: export the log again."
-            self.notes[note] = None
+            self.notes["A spreadsheet turned bits into numbers: other rows may have lost leading zeros."] = (
+                None
+            )
         return fault_where(mangled, SPREADSHEET_NUMBER)

@@ -57,28 +57,35 @@ class Repeats:
         """A mask of the repeats among `rows`, or None if there is none."""
         known = rows if self._recent is None else pl.concat([self._recent, rows])
         self._recent = known.tail(_REMEMBERED_ROWS).rechunk()
-        if not self._shares_an_instant(known):
+        suspects = self._sharing_an_instant(known)
+        if not len(suspects):
             return None
-        repeats = known.select(self._is_repeat()).to_series().tail(rows.height)
-        return repeats if repeats.any() else None
+        times = known[self._stream.time].to_physical()
+        is_fine = ((times - times[0]) % _COARSE_MICROSECONDS != 0).any()
+        repeats = np.zeros(known.height, bool)
+        repeats[suspects] = known[suspects].select(self._is_repeat(is_fine)).to_series().to_numpy()
+        own = pl.Series(repeats[known.height - rows.height :])
+        return own if own.any() else None
 
-    def _shares_an_instant(self, rows: pl.DataFrame) -> bool:
+    def _sharing_an_instant(self, rows: pl.DataFrame) -> np.ndarray:
+        """The indexes of rows that may have the time and asset of another, grouped, and then in file order."""
         times, assets = (
             rows[name].to_physical().to_numpy() for name in (self._stream.time, self._stream.asset)
         )
-        keys = np.sort(times * 4099 + assets)
-        return bool((keys[1:] == keys[:-1]).any())
+        keys = times * 4099 + assets
+        order = np.argsort(keys, kind="stable")
+        same = np.diff(keys[order]) == 0
+        return order[np.append(same, False) | np.insert(same, 0, False)] if same.any() else order[:0]
 
-    def _is_repeat(self) -> pl.Expr:
+    def _is_repeat(self, is_fine: bool) -> pl.Expr:
         stream = self._stream
-        content = pl.struct(pl.exclude("line")).hash()
-        instant = (stream.time, stream.asset)
+        content = pl.struct(pl.exclude("line")).rle_id()
+        follows_its_like = content.eq_missing(content.shift())
         if stream.name == "timetable":
-            return ~content.is_first_distinct()
+            return ~pl.struct(pl.exclude("line")).is_first_distinct()
         if stream.name in _STATE_STREAMS:
-            return content.eq_missing(content.shift()).over(instant)
-        time = pl.col(stream.time).to_physical()
-        is_fine = ((time - time.first()) % _COARSE_MICROSECONDS != 0).any()
+            return follows_its_like
+        is_alone = content.n_unique().over(stream.time, stream.asset) == 1
         # A few bits take less time than the finest stamp.
         is_long = pl.col("bits").str.len_bytes() >= 8 if "bits" in stream.schema else pl.lit(True)
-        return is_fine & is_long & ~content.is_first_distinct() & (content.n_unique().over(instant) == 1)
+        return follows_its_like & is_alone & is_long & is_fine

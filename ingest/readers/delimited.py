@@ -38,7 +38,8 @@ class DelimitedTable(Table):
         self.source = self._file = file
         self._layout = layout
         with closing(file.blocks()) as blocks:
-            head = next(blocks).all_lines()["text"].head(limits.HEADER_LINES).to_list()
+            first = next(blocks)
+        head = first.all_lines()["text"].head(limits.HEADER_LINES).to_list()
         splits = {mark: [_split(line, mark) for line in head] for mark in layout.separator or SEPARATORS}
         fits = {mark: find_header(rows, expected) for mark, rows in splits.items()}
         # Most text splits evenly at spaces, so they separate only if they alone reveal known names.
@@ -47,6 +48,9 @@ class DelimitedTable(Table):
         self._mark = f"\\x{ord(self.separator):02x}"
         rows, index = splits[self.separator], fits[self.separator][1]
         self._header_line = 0 if layout.header else index + 1
+        for reject in first.rejects:
+            if reject.line == self._header_line and not fits[self.separator][0][0]:
+                raise UnreadableLog(f"Line {reject.line}: {reject.reason}")
         self._header = list(layout.header or rows[index])
         self.title = "\n".join(head[: max(0, self._header_line - 1)])
         self._name_columns(_fit_trailing_separator(self._header, rows[self._header_line :]))

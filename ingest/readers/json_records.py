@@ -9,7 +9,7 @@ from ..reading import Reject, UnreadableLog
 from . import limits
 from .text import TextFile
 
-_BETWEEN_RECORDS = re.compile(r"[\s,\[\]\x1e]*")
+_BETWEEN_RECORDS = re.compile(r"(?:[\s,\[\]\x1e]+|(?://|```)[^\n\[\]]*)*+")
 _BETWEEN_MEMBERS = re.compile(r"[\s,]*")
 _KEY = re.compile(r'"(?:[^"\\\n]|\\.)*"\s*:\s*')
 _OPENING = re.compile(r'\{\s*("[^"\\\n]{0,100}")')

@@ -21,7 +21,7 @@ _NO_OBJECT = 'It is no JSON object. Each record must look like {"time": ...}.'
 
 
 def looks_like_json(head: str) -> bool:
-    if re.match(r'\s*(?:```\w*\s*)?(?:\[\s*)*(?:\{\s*["}]|\]\s*$)|\s*\[{9}', head):
+    if re.match(r'\s*(?:(?:```|//).*\s*)?(?:\[\s*)*(?:\{\s*["}]|\]\s*$)|\s*\[{9}', head):
         return True
     lines = head.splitlines()[:20]
     return 2 * sum(line.startswith('{"') for line in lines) >= len(lines) > 0

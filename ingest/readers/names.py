@@ -4,13 +4,16 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 
 from ...model.streams import STREAMS, Stream
 from ..reading import UnreadableLog
 
 ALIASES = {"time": ("timestamp", "datetime"), "bits": ("hex",)}
+_INSPECT = "`railtrace inspect FILE` drafts a map file for it."
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """What is left of a name without its case, spaces and punctuation: `Speed (km/h)` is `speed_kmh`."""
     plain = unicodedata.normalize("NFKC", re.sub(r" #\d+$", "", name)).casefold()
@@ -76,10 +79,12 @@ def recognise_stream(columns: Sequence[str], supplied: set[str], named: str | No
             if named
             else f"It is no known log. The nearest stream is '{stream.name}'"
         )
+        cure = "Name them under [columns] or [constants]." if named else _INSPECT
+        others = [column for column in columns if not found_columns(stream, [column])]
         raise UnreadableLog(
             f"{opening}, but the file lacks the column{'s' * (len(lacking) > 1)} "
             f"{', '.join(_with_nearest(name, stream, columns) for name in lacking)}. "
-            f"It has: {listed(columns)}. `railtrace inspect FILE` drafts a map file for it."
+            f"Its other columns: {listed(others)}. {cure}"
         )
     if not named and stream.name == "telegram_tx" and columns_for("train", columns):
         raise UnreadableLog(
@@ -91,12 +96,12 @@ def recognise_stream(columns: Sequence[str], supplied: set[str], named: str | No
 
 def listed(names: Sequence[str], most: int = 12) -> str:
     shown = ", ".join(repr(name[:40]) for name in names[:most])
-    return shown + (f" and {len(names) - most} more" if len(names) > most else "") or "no columns"
+    return shown + (f" and {len(names) - most} more" if len(names) > most else "") or "none"
 
 
 def _with_nearest(name: str, stream: Stream, columns: Sequence[str]) -> str:
     spare = {name_key(column): column for column in columns}
     for own in stream.schema:
         spare.pop(name_key(own), None)
-    nearest = get_close_matches(name_key(name), spare, n=1, cutoff=0.65)
+    nearest = get_close_matches(name_key(name), spare, n=1, cutoff=0.7)
     return f"{name} (is it {spare[nearest[0]]!r}?)" if nearest else name

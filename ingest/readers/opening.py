@@ -3,9 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from ..containers import read_head
+from ..containers import HEAD_BYTES, read_head
 from ..reading import LogFile, UnreadableLog
-from . import limits
 from .delimited import DelimitedTable
 from .encodings import marked_encoding
 from .json_table import JsonTable, looks_like_json
@@ -20,7 +19,8 @@ _NOT_READ = {
     rb"%PDF-": "a PDF document. Export the log as CSV",
     rb"SQLite format 3": "an SQLite database. Export its table as CSV",
     rb"ARROW1": "an Arrow file. Export it as Parquet",
-    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar": "a zstd, 7z, RAR or tar archive. Unpack it first",
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a zstd, 7z or RAR archive. Unpack it first",
+    rb"(?s).{257}ustar[ \x00]": "a tar archive. Unpack it first",
     rb"\x1f\x8b": "compressed too many times over. Unpack it first",
 }
 
@@ -56,7 +56,7 @@ def head_text(head: bytes, encoding: str | None = None) -> str:
             raise UnreadableLog(f"It is {what}.")
     marked, length = marked_encoding(head)
     text = head[length:].decode(marked or encoding or "utf-8", "replace")
-    if not text.strip("\ufeff\x00 \t\r\n") and len(head) < limits.MIB // 16:
+    if not text.strip("\ufeff\x00 \t\r\n") and len(head) < HEAD_BYTES:
         raise UnreadableLog("It is empty. Export it again.")
     start = text[:4096].rstrip("\x00")
     if not start or 20 * len(re.findall(r"[\x01-\x08\x0e-\x1a]|\x00+", start)) > len(start):

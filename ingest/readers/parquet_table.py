@@ -51,9 +51,9 @@ class ParquetTable(Table):
         if pa.types.is_timestamp(array.type) and array.type.tz:
             times = pl.Series(name, array.cast(pa.timestamp("us", "UTC"), safe=False))
             return times if name in (self.hints or {}) else times.cast(pl.String)
-        if pa.types.is_list(array.type) or pa.types.is_large_list(array.type):
-            if not pa.types.is_nested(array.type.value_type):
-                return pl.Series(name, array.cast(pa.large_list(pa.string()))).list.join(" ")
+        is_list = pa.types.is_list(array.type) or pa.types.is_large_list(array.type)
+        if is_list and not pa.types.is_nested(array.type.value_type):
+            return pl.Series(name, array.cast(pa.large_list(pa.string()))).list.join(" ")
         if pa.types.is_nested(array.type):
             return pl.Series(
                 name, [None if cell is None else str(cell) for cell in array.to_pylist()], pl.String

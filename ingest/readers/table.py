@@ -88,7 +88,8 @@ def find_header(rows: Sequence[Sequence[str]], expected: set[str]) -> tuple[tupl
     if not widths:
         return (0, 0, 0), 0
     width, agreeing = max(widths.items(), key=lambda item: (item[0] > 1 and item[1], item[0]))
-    known = [len(expected.intersection(map(name_key, row[:200]))) for row in rows]
+    names = ((cell for cell in row[:200] if len(cell) <= limits.NAME_CHARS) for row in rows)
+    known = [len(expected.intersection(map(name_key, row))) for row in names]
     shape = (agreeing if width > 1 else 0, width)
     if max(known) >= 2:
         return (max(known), *shape), known.index(max(known))

@@ -74,11 +74,16 @@ class TableReading:
         return notes
 
     def _chunks(self) -> Iterator[Chunk]:
+        self.table.hints = self._hints()
+        for block in self.table.blocks():
+            chunk = self._chunk(block)
+            self.table.hints = self._hints()
+            self._report()
+            yield chunk
+        self._report()
+
+    def _report(self) -> None:
         table, reading = self.table, self.reading
-        table.hints = self._hints()
-        for block in table.blocks():
-            yield self._chunk(block)
-            table.hints = self._hints()
         readers = [reader for converter in self.converters for reader in converter.readers.values()]
         reading.encoding, reading.total = table.encoding, table.total
         reading.used_zone = any(isinstance(reader, TimeReader) and reader.used_zone for reader in readers)
@@ -118,9 +123,9 @@ class TableReading:
 
     def _refuse_if_hopeless(self, rejects: list[Reject], height: int) -> None:
         """Some faults are the whole file's: the few rows that escape them would only mislead."""
-        for fault, tolerated in ((DAY_OR_MONTH, 0), (NO_SECONDS, height / 2), (NO_HOURS, height / 2)):
+        for fault in (DAY_OR_MONTH, NO_SECONDS, NO_HOURS):
             hit = [] if self._has_rows else [reject for reject in rejects if reject.reason.endswith(fault)]
-            if len(hit) > tolerated:
+            if 2 * len(hit) > height:
                 raise UnreadableLog(f"Line {hit[0].line}: {hit[0].reason}")
 
     def _cut_last_line(self, block: Block, parts: list[Converted]) -> list[pl.DataFrame]:

@@ -181,8 +181,9 @@ def without_lines(frame: pl.DataFrame, lines: list[int] | pl.Series) -> pl.DataF
 
 
 def count_byte(data: bytes, byte: bytes) -> int:
-    # Several times faster than bytes.count.
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == byte[0]))
+    # Several times faster than bytes.count, in steps that fit the processor's cache.
+    codes, step = np.frombuffer(data, np.uint8), 1 << 17
+    return sum(int(np.count_nonzero(codes[at : at + step] == byte[0])) for at in range(0, len(codes), step))
 
 
 def _unify_line_ends(data: bytes) -> bytes:

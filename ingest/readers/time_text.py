@@ -15,9 +15,9 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 UNIT_MICROSECONDS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "ms": 1000, "us": 1, "ns": 0.001}
 
-NO_TIME = "is no time that is known. Write it like 2026-03-02T06:00:00.000+09:00, or give time.format in a map file."
+NO_TIME = "is no valid time. Write it like 2026-03-02T06:00:00.000+09:00, or give time.format in a map file."
 NO_SECONDS = (
-    "has no seconds. A spreadsheet drops them when it saves a CSV file: export the log again from its source. "
+    "has no seconds. A spreadsheet drops them when it saves CSV: export the log again from its source. "
     "If it really is kept to the minute, give time.format in a map file."
 )
 NO_HOURS = (
@@ -28,8 +28,8 @@ DAY_OR_MONTH = (
     "may have the day or the month first, and no date in the file tells which. Put the line "
     "`time.day_first = true` (or `false`) in a file such as dates.toml, and add --map dates.toml."
 )
-_SHORT_YEAR = "has a two-digit year, which may be first or last. Give time.format in a map file, such as '%y/%m/%d %H:%M:%S'."
-_BARE_NUMBER = (
+_SHORT_YEAR = "has a two-digit year, which may stand first or last. Give time.format in a map file."
+BARE_NUMBER = (
     "is a number but no Unix time. In a map file, give time.start and time.unit, "
     'or time.format = "excel" if it counts a spreadsheet\'s days.'
 )
@@ -98,21 +98,16 @@ def day_is_first(texts: pl.Series) -> bool | None:
 
 def read_counts(texts: pl.Series, unit: str) -> pl.Series:
     """Microseconds in decimal numbers of a unit, or in `[days:]hours:minutes:seconds`."""
-    parts = texts.str.extract_groups(r"^(-?)([0-9]{1,19})(?:[.,]([0-9]+))?$").struct
     scale = UNIT_MICROSECONDS[unit]
-    whole = parts.field("2").cast(pl.Int128)
-    fraction = ("0." + parts.field("3").fill_null("0")).cast(pl.Float64)
-    size = whole // 1000 if unit == "ns" else whole * int(scale) + (fraction * scale).round().cast(pl.Int128)
-    counts = size * (1 - 2 * parts.field("1").str.len_bytes().cast(pl.Int128))
+    # A double holds a Unix time to a quarter of a microsecond.
+    counts = texts.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False) * scale
     if counts.null_count() > texts.null_count():
-        spans = texts.str.extract_groups(
-            r"^(?:([0-9]{1,5}):)?([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)$"
-        )
+        spans = texts.str.extract_groups(r"^(?:([0-9]+):)?([0-9]+):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)$")
         days, hours, minutes, seconds = (field.cast(pl.Float64) for field in spans.struct.unnest())
-        span = days.fill_null(0) * DAY + hours * HOUR + minutes * MINUTE + seconds * SECOND
-        written = (texts.cast(pl.Float64, strict=False) * scale).fill_null(span)
-        counts = counts.fill_null(written.round().cast(pl.Int128, strict=False))
-    return counts.set((counts.abs() > 2**61).fill_null(False), None).cast(pl.Int64)
+        counts = counts.fill_null(
+            days.fill_null(0) * DAY + hours * HOUR + minutes * MINUTE + seconds * SECOND
+        )
+    return counts.fill_nan(None).clip(-(2.0**61), 2.0**61).round().cast(pl.Int64)
 
 
 def read_formatted(texts: pl.Series, pattern: str, year: int | None) -> pl.DataFrame:
@@ -154,7 +149,7 @@ def _read_epochs(texts: pl.Series) -> pl.DataFrame:
     for length in set(digits.unique()) & set(_EPOCH_DIGITS):
         counts = read_counts(texts, _EPOCH_DIGITS[length])
         clock = counts.zip_with((digits == length).fill_null(False), clock)
-    return clock_frame(clock, 0, _BARE_NUMBER)
+    return clock_frame(clock, 0, BARE_NUMBER)
 
 
 def _read_spelled(text: pl.DataFrame, day_first: bool | None, needs_seconds: bool) -> pl.DataFrame:

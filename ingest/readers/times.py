@@ -113,7 +113,7 @@ class TimeReader(CellReader):
             times = times.fill_null(self._localise(clocks.set(parsed["offset"].is_not_null(), None)))
             skipped = (
                 f"does not exist in {self._wall.zone}: the clocks went forward over it. "
-                'If the recorder keeps winter time all year, give its offset in a map file: time.zone = "+01:00".'
+                "If the recorder keeps winter time all year, give its offset as time.zone in a map file."
             )
             faults = faults.fill_null(fault_where(times.is_null() & clocks.is_not_null(), skipped))
         return Cells(times.cast(TIME), faults if faults.null_count() < faults.len() else None)

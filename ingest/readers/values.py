@@ -40,9 +40,15 @@ _FLAGS = dict.fromkeys(["1", "1.0", "true", "t", "yes", "y", "on"], True) | dict
 )
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: " ", 0xA0: " "}
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\u200b\u200e\u200f\u2060\ufeff]")
+# Data frames write 23 as 23.0 in a column that has empty cells.
+_OFTEN_NUMBERS = ("tx", "rx", "train", "vehicle", "number", "channel")
+_WHOLE_NUMBER = re.compile(r"^([0-9]+)\.0$")
 _EXPONENT = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+")
 _SHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#{3,})")
-SPREADSHEET_NUMBER = "was turned into a number by a spreadsheet, and its digits are lost. Export the log again, or import the column as text."
+SPREADSHEET_NUMBER = (
+    "was turned into a number by a spreadsheet, and its digits are lost. "
+    "Export the log again, or import the column as text."
+)
 
 
 class BadValue(ValueError):
@@ -66,10 +72,13 @@ def read_value(column: Column, text: str) -> str | bool | None:
     if _SHEET_ERROR.fullmatch(text):
         raise BadValue("is a spreadsheet's error. Mend the cell.")
     match column.kind:
+        case "name" if column.name in _OFTEN_NUMBERS:
+            return _WHOLE_NUMBER.sub(r"\1", _name(text, limits.NAME_CHARS))
         case "name":
             return _name(text, limits.NAME_CHARS)
         case "names":
-            return " ".join(re.sub("[,;]", " ", _name(text, limits.LINE_BYTES)).split()) or None
+            names = re.sub("[,;]", " ", _name(text, limits.LINE_BYTES)).split()
+            return " ".join(_WHOLE_NUMBER.sub(r"\1", name) for name in names) or None
         case "codes":
             return _codes(text)
         case "choice":
