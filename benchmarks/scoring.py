@@ -57,11 +57,12 @@ def _starts_by(finding: Finding, expected: Expected, latest: Any) -> bool:
     """By the true clock, or by the recorder's if the audit had no way to correct it."""
     starts = (finding["start"], finding["start"] - timedelta(seconds=expected.clock_error_s))
     in_time = any(expected.start - TOLERANCE <= start <= latest + TOLERANCE for start in starts)
-    return in_time and finding["asset"] == expected.asset
+    return in_time and finding["asset"] in (expected.asset, expected.or_asset)
 
 
 def _is_the_finding(finding: Finding, expected: Expected) -> bool:
-    return finding["rule"] == expected.rule and _starts_by(finding, expected, expected.latest_start)
+    is_its_rule = finding["rule"] in (expected.rule, expected.or_rule)
+    return is_its_rule and _starts_by(finding, expected, expected.latest_start)
 
 
 def _may_come_from(finding: Finding, expected: Expected) -> bool:

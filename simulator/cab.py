@@ -20,6 +20,8 @@ _OPERATE, _QUICK_OPERATE, _BRIEF_GAP, _RECOVERY, _MASK = 30, 10, 100, 40, 40
 _DISPLAY_LAG, _BRAKE_LAG = 3, 15
 _TACHOMETER = 10
 _SELF_TEST = 200
+_SHARE_OF_DEAD_JOINTS = 0.15
+"""How often the code is lost for a moment as the coils pass from one circuit to the next."""
 
 Ticks = NDArray[np.uint8]
 
@@ -87,8 +89,8 @@ class _Cab:
         for visit, following in zip(self.run.visits, [*self.run.visits[1:], None], strict=True):
             for time, code in visit.codes:
                 received[self._during(time, visit.passed)] = code
-            # The coils pass over the joint between two circuits.
-            received[self._during(visit.entered, visit.entered + rng.uniform(0.05, 0.35))] = NONE
+            if rng.random() < _SHARE_OF_DEAD_JOINTS:
+                received[self._during(visit.entered, visit.entered + rng.uniform(0.05, 0.35))] = NONE
             if visit.stop and following and following.turned and not visit.turned:
                 switched_off = visit.stop[0] + 10
                 received[self._during(switched_off, visit.passed)] = NONE

@@ -19,6 +19,8 @@ from .world import Day, Strike
 
 _SLOT_S = 0.25
 _REPLY_AFTER_S = 0.08
+_HAND_OVER_S = 0.04
+"""How long the news of a reply takes to reach the other loops."""
 _RELEASE_AT_EXIT_S = 2
 _LOST_AFTER_S = 3
 _POLL, _ROLL_CALL, _REPLY, _STRAY_REPLY = range(4)
@@ -59,6 +61,7 @@ class _Ground:
         self.day, self.name, self.time, self.grounds = day, name, time, grounds
         self.table: list[Run] = []
         self._to_poll: list[Run] = []
+        self._heard_at: dict[Run, float] = {}
         self._unanswered: Run | None = None
         self._stays = [(run, stay) for run in day.runs for stay in run.stays if stay.loop == name]
         self._strikes = [s for s in day.struck(*_MUTING, *_RULES) if s.run.stay_of(s.visit).loop == name]
@@ -83,6 +86,13 @@ class _Ground:
                 self._call_roll()
         self.time += _SLOT_S
 
+    def holds(self, run: Run, time: float) -> bool:
+        return run in self.table and self._heard_at[run] < time
+
+    def _admit(self, run: Run) -> None:
+        self.table.append(run)
+        self._heard_at[run] = self.time + _REPLY_AFTER_S + _HAND_OVER_S
+
     def _fault(self, cause: str, run: Run | None = None) -> Strike | None:
         """The strike of this cause that acts now, if any. Notes that it showed."""
         for strike in self._strikes:
@@ -98,7 +108,7 @@ class _Ground:
         run, self._unanswered = self._unanswered, None
         if run is None:
             return
-        handed_over = any(run in ground.table for ground in self.grounds if ground is not self)
+        handed_over = any(ground.holds(run, self.time) for ground in self.grounds if ground is not self)
         has_left = self.time > run.stays[-1].end + _RELEASE_AT_EXIT_S
         if (handed_over or has_left) and not self._fault("slow-delete", run):
             self.table.remove(run)
@@ -116,7 +126,7 @@ class _Ground:
         for run in self._present():
             if run not in self.table:
                 self._reply(run)
-                self.table.append(run)
+                self._admit(run)
                 self._overhear(run)
             elif self._fault("deaf-decoder", run):
                 self._reply(run)
@@ -133,7 +143,7 @@ class _Ground:
             behind = entering.stays[entering.stays.index(entering.stay_of(strike.visit)) - 1]
             if other := follower(self.day, entering, behind.loop, strike.start):
                 self._rows.append((self.time + _REPLY_AFTER_S + 0.03, _STRAY_REPLY, other.serial, _NOBODY))
-                self.table.append(other)
+                self._admit(other)
 
     def _reply(self, run: Run) -> None:
         self._rows.append((self.time + _REPLY_AFTER_S, _REPLY, run.serial, _NOBODY))

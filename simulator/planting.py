@@ -48,7 +48,7 @@ def _plant_brief(day: Day, fault: Fault, rng: np.random.Generator) -> None:
     planted = 0
     for index in order:
         strike = _try_strike(day, fault, *visits[index], rng)
-        if strike and not any(_clash(strike, other) for other in day.strikes):
+        if strike and not any(_clash(day, strike, other) for other in day.strikes):
             day.strikes.append(strike)
             planted += 1
             if planted == (fault.count or 1):
@@ -76,13 +76,22 @@ def _try_strike(day: Day, fault: Fault, run: Run, visit: Visit, rng: np.random.G
     return Strike(fault.cause, run, visit, start, start + seconds)
 
 
-def _clash(one: Strike, other: Strike) -> bool:
+def _felt_until(day: Day, strike: Strike) -> float:
+    """A circuit that has failed its check stays failed for as long as a train is on it."""
+    until = strike.end
+    if strike.cause in ("stuck-switch", "welded-cutoff"):
+        spans = day.occupations[strike.section]
+        until = next((end for start, end in spans if start < until + 2 and until < end), until)
+    return until + _APART_S
+
+
+def _clash(day: Day, one: Strike, other: Strike) -> bool:
     """Faults that could mask each other are kept apart, so that each has symptoms of its own."""
-    if other.lasting or one.start - _APART_S > other.end or other.start - _APART_S > one.end:
+    if other.lasting or one.start > _felt_until(day, other) or other.start > _felt_until(day, one):
         return False
     devices = {*CAUSES[one.cause].shown_by}, {*CAUSES[other.cause].shown_by}
     if all(shown_by & _TRACK_DEVICES for shown_by in devices):
-        beside = one.run.line.neighbours
+        beside = day.line.neighbours
         return one.run is other.run or bool(beside[one.section] & {other.section, *beside[other.section]})
     if devices[0] == devices[1]:
         return one.run is other.run or one.section == other.section or devices[0] == {"loop"}

@@ -42,13 +42,26 @@ def expect_detection_findings(day: Day) -> None:
     streams = tuple(name for name in ("scan", "relay") if name in day.scenario.devices)
     if not streams:
         return
+    devices = day.scenario.devices
     for strike in day.struck(*LIFTING, *SHUNTING):
         rule, latest_start = _detection_finding(strike)
         span = (strike.start, strike.end)
-        day.expect(strike.cause, rule, strike.section, span, latest_start=latest_start, streams=streams)
-        if strike.cause in LIFTING:
-            _expect_side_effects(day, strike, rule, streams)
-    if "signal" in day.scenario.devices:
+        day.expect(
+            strike.cause,
+            rule,
+            strike.section,
+            span,
+            latest_start=latest_start,
+            streams=streams,
+            or_asset=_taken_for(day, strike),
+            # A position inside the section that was skipped makes it a missed detection.
+            or_rule="detection.missed" if rule == "detection.skipped" and "position" in devices else None,
+        )
+        is_at_boundary = any(strike.section in boundary for boundary in day.line.logic_boundaries)
+        if strike.cause in LIFTING and is_at_boundary and "telegram" in devices:
+            # The transmitter is then sending into a circuit that shows clear.
+            day.expect(strike.cause, "telegram.early-start", strike.section, span, certain=False)
+    if "signal" in devices:
         for strike in day.struck("signal-put-back"):
             span = (strike.start, strike.end + 1)
             rule, needs = "detection.passed-at-stop", (*streams, "signal")
@@ -68,13 +81,10 @@ def _detection_finding(strike: Strike) -> tuple[str, float]:
     return "detection.missed" if strike.end - strike.start > _GRACE_S else "detection.flicker", strike.start
 
 
-def _expect_side_effects(day: Day, strike: Strike, rule: str, streams: tuple[str, ...]) -> None:
-    """What other witnesses may rightly add when a section shows clear under a train."""
-    span = (strike.start, strike.end)
-    rules = []
-    if rule == "detection.skipped" and "position" in day.scenario.devices:
-        rules.append("detection.missed")
-    if "telegram" in day.scenario.devices and any(strike.section in b for b in day.line.logic_boundaries):
-        rules.append("telegram.early-start")
-    for other in rules:
-        day.expect(strike.cause, other, strike.section, span, streams=streams, certain=False)
+def _taken_for(day: Day, strike: Strike) -> str | None:
+    """If the next train enters the section where a lost one was last seen, that looks like its return."""
+    before, after = strike.run.before(strike.visit), strike.run.after(strike.visit)
+    if strike.cause == "sanded-rail" and before and after:
+        if day.next_entry(before.section, before.left) < after.entered + 2 * _GRACE_S:
+            return before.section
+    return None

@@ -115,8 +115,8 @@ class _Receiver:
         index = frame.first + self.day.rng(f"noise {time}").choice(ones)
         burst.bits = f"{burst.bits[:index]}0{burst.bits[index + 1 :]}"
 
-    def _expect(self, cause: str, rule: str, start: float, end: float, asset: str | None = None) -> None:
-        self.day.expect(cause, rule, asset or self.run.train, (start, end), streams=_BOTH_ENDS)
+    def _expect(self, cause: str, rule: str, start: float, end: float) -> None:
+        self.day.expect(cause, rule, self.run.train, (start, end), streams=_BOTH_ENDS)
 
     def _judge(self, burst: Burst, frame: Frame) -> bool:
         """The train's verdict on a frame that is not a plain repeat. Notes what an audit should say of it."""
@@ -128,7 +128,12 @@ class _Receiver:
             entered = self.run.visits[self.sent.index(senders[-1])]
             if cause := boundary_cause(self.day, self.run, entered):
                 rule = "telegram.merge-accepted" if accepted else "telegram.merge-rejected"
-                self._expect(cause, rule, entered.entered - FRAME_S, end, entered.section)
+                # Bits that either circuit alone might have sent do not betray the splice.
+                shows = not any(
+                    frame.payload in FLAG + own + FLAG for each in senders for own in each.payloads
+                )
+                span = (entered.entered - FRAME_S, end)
+                self.day.expect(cause, rule, entered.section, span, streams=_BOTH_ENDS, certain=shows)
         elif len(frame.payload) == PAYLOAD_BITS:
             noisy = any(s.covers(time) for s in self.day.struck("rail-noise", run=self.run))
             # Otherwise a splice has formed a false flag just one frame's length from a real one.

@@ -11,6 +11,7 @@ from .world import Day
 
 DEFAULT_CHANNEL = 23
 _STEP_S = 0.2
+_TIMEOUT_S = 5
 _VALID_AROUND_S = 300
 _STEPS = {
     "telemeter": ("request", "identity", "number", "complete", "ack"),
@@ -79,10 +80,26 @@ def timetable(day: Day) -> Iterator[pl.DataFrame]:
 
 
 def log_stations(day: Day) -> Iterator[pl.DataFrame]:
-    rows = [row for call in _calls(day) for row in _Exchange(day, call).rows]
+    exchanges = [_Exchange(day, call) for call in _calls(day)]
+    log_ends = max((exchange.time for exchange in exchanges), default=0)
+    for exchange in exchanges:
+        _expect_findings(day, exchange, log_ends)
+    rows = [row for exchange in exchanges for row in exchange.rows]
     if rows:
         schema = {"t": pl.Float64, **dict.fromkeys(_TEXT_COLUMNS, pl.String)}
         yield pl.DataFrame(rows, schema, orient="row").sort("t", maintain_order=True)
+
+
+def _expect_findings(day: Day, exchange: "_Exchange", log_ends: float) -> None:
+    call, timed_out = exchange.call, exchange.time + _TIMEOUT_S
+    # A log that ends before the timeout does cannot show that the next message never came.
+    certain = call.cause not in ("radio-fade", "station-hang") or timed_out + 1 < log_ends
+    for rule in _RULES.get(call.cause, ()):
+        if rule == "numbering.duplicate":
+            # Another fault may have left the train before without its number.
+            certain = not day.struck(*_RULES, run=day.runs[call.run.serial - 1])
+        span = (exchange.began, timed_out)
+        day.expect(call.cause, rule, call.station.name, span, latest_start=exchange.time, certain=certain)
 
 
 class _Exchange:
@@ -93,11 +110,9 @@ class _Exchange:
         self.rng = day.rng(f"station {call.station.name} {call.run.serial}")
         self.rows: list[tuple[float | str | None, ...]] = []
         is_standing = call.station.link == "telemeter"
-        self.time = began = (call.stop[0] + 2) if is_standing else (call.visit.entered + 1)
+        self.time = self.began = (call.stop[0] + 2) if is_standing else (call.visit.entered + 1)
         self.channel = self._select_channel() + (call.cause == "detuned-radio")
         self._shake_hands()
-        for rule in _RULES.get(call.cause, ()):
-            day.expect(call.cause, rule, call.station.name, (began, self.time + 5), latest_start=self.time)
 
     def _say(
         self, link: str | None, message: str, vehicle: str | None, number: str | None, channel: int

@@ -16,6 +16,9 @@ class Expected(BaseModel):
     cause: str
     rule: str
     asset: str
+    or_asset: str | None = None
+    or_rule: str | None = None
+    """Another asset or rule that the logs fit just as well. Still only one finding is owed."""
     start: datetime
     latest_start: datetime
     """The finding may rightly start at any time from `start` to this."""
@@ -54,6 +57,8 @@ def _dated(day: Day, symptom: Symptom) -> Expected:
         cause=symptom.cause,
         rule=symptom.rule,
         asset=symptom.asset,
+        or_asset=symptom.or_asset,
+        or_rule=symptom.or_rule,
         start=dated(start),
         latest_start=dated(symptom.latest_start),
         end=dated(end),

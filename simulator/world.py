@@ -46,7 +46,9 @@ class Symptom:
     span: Span
     latest_start: float
     streams: tuple[str, ...]
-    certain: bool = True
+    certain: bool
+    or_asset: str | None
+    or_rule: str | None
 
 
 @dataclass
@@ -106,9 +108,10 @@ class Day:
         latest_start: float | None = None,
         streams: tuple[str, ...] = (),
         certain: bool = True,
+        or_asset: str | None = None,
+        or_rule: str | None = None,
     ) -> None:
         """Note a finding that the audit should give. Its evidence is in the rule's own stream by default."""
         latest = span[0] if latest_start is None else latest_start
-        self.symptoms.append(
-            Symptom(cause, rule, asset, span, latest, streams or (rule.partition(".")[0],), certain)
-        )
+        streams = streams or (rule.partition(".")[0],)
+        self.symptoms.append(Symptom(cause, rule, asset, span, latest, streams, certain, or_asset, or_rule))
