@@ -15,12 +15,16 @@ LEAST_SHARE = 0.75
 """Of the spells that nothing else explains, the share that a link must explain."""
 
 _MOVES = """
-    WITH visits AS ({visits}), steps AS (
-        SELECT section, epoch_ms(time) - lag(epoch_ms(time)) OVER run AS pause,
+    WITH visits AS ({visits}),
+    steps AS (
+        SELECT *, epoch_ms(time) - lag(epoch_ms(time)) OVER run AS pause,
             coalesce(previous, CASE WHEN pause <= {run_gap} THEN lag(section) OVER run END) AS before
-        FROM visits WINDOW run AS (PARTITION BY train ORDER BY time, line))
-    SELECT before::VARCHAR, section::VARCHAR, count(*) FROM steps WHERE before != section
-    GROUP BY ALL ORDER BY ALL"""
+        FROM visits WINDOW run AS (PARTITION BY train ORDER BY time, line)),
+    moves AS (
+        SELECT before, section,
+            CASE WHEN lead(before) OVER run = section THEN lead(section) OVER run END AS next
+        FROM steps WHERE before != section WINDOW run AS (PARTITION BY train ORDER BY time, line))
+    SELECT before::VARCHAR, section::VARCHAR, next::VARCHAR, count(*) FROM moves GROUP BY ALL ORDER BY ALL"""
 _VISITS = (
     """SELECT time, line, train, section, previous FROM relay WHERE train NOT NULL
     QUALIFY state = 'occupied'
@@ -28,12 +32,18 @@ _VISITS = (
     "SELECT time, line, train, section, NULL::VARCHAR AS previous FROM position",
     "SELECT time, line, train, loop AS section, NULL::VARCHAR AS previous FROM loop WHERE kind = 'reply'",
 )
+# A transmitter sends while a train is on its circuit, so it stands in where there is no occupancy.
 _SPELLS = """
     WITH occupied AS (
-        SELECT section, epoch_ms(start_time) AS began, epoch_ms(end_time) AS ended,
-            coalesce(began - lag(ended) OVER (PARTITION BY section ORDER BY began) > {grace}, true) AS is_new
-        FROM occupancy WHERE state = 'occupied'),
-    numbered AS (SELECT *, sum(is_new::INT) OVER (PARTITION BY section ORDER BY began) AS spell FROM occupied)
+        SELECT section, epoch_ms(start_time) AS began, epoch_ms(end_time) AS ended
+        FROM occupancy WHERE state = 'occupied'
+        UNION ALL
+        SELECT circuit, epoch_ms(time), epoch_ms(time) + (length(bits) * 1000 / {bit_rate})::BIGINT
+        FROM telegram_tx WHERE circuit NOT IN (SELECT DISTINCT section FROM occupancy)),
+    marked AS (
+        SELECT *, coalesce(began - lag(ended) OVER spells > {grace}, true) AS is_new
+        FROM occupied WINDOW spells AS (PARTITION BY section ORDER BY began)),
+    numbered AS (SELECT *, sum(is_new::INT) OVER (PARTITION BY section ORDER BY began) AS spell FROM marked)
     SELECT section::VARCHAR, min(began), max(ended) FROM numbered GROUP BY section, spell
     ORDER BY 2, 1 LIMIT {limit}"""
 
@@ -49,17 +59,24 @@ class Spell(NamedTuple):
 def moves(case: Case) -> Counter[Link]:
     """How often trains went from one section to the next."""
     named = Counter[Link]()
+    onward: dict[Link, set[str]] = {}
     for visits in _VISITS:
-        rows = case.sql(_MOVES.format(visits=visits, run_gap=case.site.run_gap_ms)).rows()
+        witnessed = Counter[Link]()
+        query = _MOVES.format(visits=visits, run_gap=case.site.run_gap_ms)
+        for before, section, following, count in case.sql(query).rows():
+            witnessed[before, section] += count
+            onward.setdefault((before, section), set()).update({following} - {None, before})
         # Several witnesses of one move count once.
-        named |= Counter({(before, after): count for before, after, count in rows})
+        named |= witnessed
+    found = without_shortcuts(named, onward)
     known = {section for link in named for section in link}
     grace = round(case.site.detection.grace_ms)
-    spells = [Spell(*row) for row in case.sql(_SPELLS.format(grace=grace, limit=MAX_PASSAGES)).rows()]
+    query = _SPELLS.format(grace=grace, bit_rate=case.site.telegram.bit_rate, limit=MAX_PASSAGES)
+    spells = [Spell(*row) for row in case.sql(query).rows()]
     if not {spell.section for spell in spells} <= known:
         followed = follow_spells(spells, grace)
-        named += Counter({link: count for link, count in followed.items() if not known.issuperset(link)})
-    return without_shortcuts(named)
+        found += Counter({link: count for link, count in followed.items() if not known.issuperset(link)})
+    return found
 
 
 def follow_spells(spells: list[Spell], grace: int) -> Counter[Link]:
@@ -73,6 +90,7 @@ def follow_spells(spells: list[Spell], grace: int) -> Counter[Link]:
     ended = max((spell.end for spell in spells), default=0)
     to_enter = Counter(spell.section for spell in spells if spell.start > begun + grace)
     to_leave = Counter(spell.section for spell in spells if spell.end < ended)
+    total = Counter(spell.section for spell in spells)
     came_from: dict[Spell, Spell] = {}
     left: set[Spell] = set()
     found = Counter[Link]()
@@ -81,6 +99,9 @@ def follow_spells(spells: list[Spell], grace: int) -> Counter[Link]:
         if link[::-1] not in found:
             is_new = not any(a == link[0] or b == link[1] for a, b in found)
             needed = max(LEAST_SHARE * min(to_leave[link[0]], to_enter[link[1]]), 1 if is_new else 2)
+            if opposite := len(pairs.get(link[::-1], ())):
+                # On two-way track the trains that run the other way explain the rest.
+                needed = min(needed, max(min(total[link[0]], total[link[1]]) / 2 - opposite, 1))
             if len(free) < needed or any(_has_passed(one, link[1], came_from) for one, _ in free):
                 continue
         for one, other in free:
@@ -92,19 +113,21 @@ def follow_spells(spells: list[Spell], grace: int) -> Counter[Link]:
     return found
 
 
-def without_shortcuts(links: Counter[Link]) -> Counter[Link]:
-    """A move over sections that other trains showed is a section skipped, not a track of its own."""
-    onward: dict[str, set[str]] = {}
-    for before, after in links:
-        onward.setdefault(before, set()).add(after)
-    for before, after in sorted(links, key=lambda link: (links[link], link)):
-        onward[before].remove(after)
-        reached = set(onward[before])
+def without_shortcuts(links: Counter[Link], onward: dict[Link, set[str]]) -> Counter[Link]:
+    """A move over sections that other trains showed is a section skipped, not a track of its own.
+
+    `onward` says where trains went next after each move, so that a passing loop is not taken for a detour.
+    """
+    leaving: dict[str, set[Link]] = {}
+    for link in links:
+        leaving.setdefault(link[0], set()).add(link)
+    for link in sorted(links, key=lambda link: (links[link], link)):
+        others = reached = leaving[link[0]] - {link}
         for _ in range(MAX_SKIPPED):
-            reached |= {far for near in reached - {before} for far in onward.get(near, ())}
-        if after not in reached:
-            onward[before].add(after)
-    return Counter({link: count for link, count in links.items() if link[1] in onward[link[0]]})
+            reached = reached | {(move[1], far) for move in reached for far in onward.get(move, ())} - {link}
+        if any(after == link[1] for _, after in reached):
+            leaving[link[0]] = others
+    return Counter({link: count for link, count in links.items() if link in leaving[link[0]]})
 
 
 def _overlaps(spells: Iterable[Spell], grace: int) -> dict[Link, list[tuple[Spell, Spell]]]:

@@ -1,23 +1,34 @@
 """Keeps what was learnt from a set of files for as long as they stay the same."""
 
 from collections.abc import Callable
-from functools import lru_cache, wraps
-from typing import TypeVar
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from .reading import LogFile
 
+P = ParamSpec("P")
 T = TypeVar("T")
+Survey = Callable[Concatenate[tuple[LogFile, ...], P], T]
 
 
-def remembered(survey: Callable[[tuple[LogFile, ...]], T]) -> Callable[[tuple[LogFile, ...]], T]:
-    """Files that come as a set are surveyed once, not once for each of them, unless one has changed."""
-    cached = lru_cache(maxsize=2)(lambda logs, _versions: survey(logs))
+def remembered(size: int) -> Callable[[Survey[P, T]], Survey[P, T]]:
+    """Files that come as a set are surveyed once, not once for each of them. The last `size` are kept."""
 
-    @wraps(survey)
-    def current(logs: tuple[LogFile, ...]) -> T:
-        return cached(logs, tuple(map(_version, logs)))
+    def decorate(survey: Survey[P, T]) -> Survey[P, T]:
+        results: dict[Any, T] = {}
 
-    return current
+        @wraps(survey)
+        def recall(logs: tuple[LogFile, ...], /, *args: P.args, **kwargs: P.kwargs) -> T:
+            key = (logs, tuple(map(_version, logs)), repr((args, kwargs)))
+            if (result := results.get(key)) is None:
+                result = results[key] = survey(logs, *args, **kwargs)
+                for oldest in list(results)[:-size]:
+                    results.pop(oldest, None)
+            return result
+
+        return recall
+
+    return decorate
 
 
 def _version(log: LogFile) -> tuple[int, int, int] | None:

@@ -74,7 +74,7 @@ def _identity(message: Message) -> tuple[Any, ...]:
     return message.time, message.run, message.station, message.code, message.is_occupied
 
 
-@remembered
+@remembered(2)
 def _survey(logs: tuple[LogFile, ...]) -> Network:
     network = Network()
     for log in logs:

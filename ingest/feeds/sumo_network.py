@@ -75,7 +75,8 @@ class Network:
         lengths: dict[str, float] = {}
         for edge, (section, start) in self._places.items():
             lengths[section] = max(lengths.get(section, 0), round(start + self.lengths[edge], 2), 0.01)
-        tracks = chains((self.section(c.before), self.section(c.after)) for c in self._connections)
+        forwards_first = sorted(self._connections, key=lambda c: _is_reverse(c.before))
+        tracks = chains((self.section(c.before), self.section(c.after)) for c in forwards_first)
         joined = {section for track in tracks for section in track.sections}
         tracks += [Chain([section], one_way=False) for section in lengths if section not in joined]
         return [

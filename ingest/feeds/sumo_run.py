@@ -99,7 +99,7 @@ def _nearness(log: LogFile, other: LogFile) -> tuple[int, int]:
     return sum(here[:depth] == there[:depth] for depth in range(len(here) + 1)), -len(there)
 
 
-@remembered
+@remembered(2)
 def _by_kind(logs: tuple[LogFile, ...]) -> dict[Kind, list[LogFile]]:
     files: dict[Kind, list[LogFile]] = {}
     for log in logs:
@@ -109,6 +109,6 @@ def _by_kind(logs: tuple[LogFile, ...]) -> dict[Kind, list[LogFile]]:
     return files
 
 
-@remembered
+@remembered(2)
 def _run(logs: tuple[LogFile, ...]) -> Run:
     return Run(_by_kind(logs))

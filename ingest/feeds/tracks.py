@@ -19,10 +19,12 @@ def chains(links: Iterable[Link]) -> list[Chain]:
     given = dict.fromkeys(link for link in links if link[0] != link[1])
     one_way = [link for link in given if link[::-1] not in given]
     two_way = [link for link in given if link[::-1] in given]
-    return [*_walk(two_way, one_way=False), *_walk(one_way, one_way=True)]
+    # The two sides of a passing loop would otherwise join up as one track.
+    stops = {section for link in two_way for section in link}
+    return [*_walk(two_way, set(), one_way=False), *_walk(one_way, stops, one_way=True)]
 
 
-def _walk(links: list[Link], *, one_way: bool) -> list[Chain]:
+def _walk(links: list[Link], stops: set[str], *, one_way: bool) -> list[Chain]:
     onward: dict[str, dict[str, None]] = {}
     back: dict[str, dict[str, None]] = {}
     for before, after in links:
@@ -37,7 +39,9 @@ def _walk(links: list[Link], *, one_way: bool) -> list[Chain]:
     def extend(section: str, seen: set[str], *, forwards: bool) -> list[str]:
         added: list[str] = []
         graph = onward if forwards else back
-        while (near := next((n for n in graph.get(section, ()) if n not in seen), None)) is not None:
+        while section not in stops and (
+            near := next((n for n in graph.get(section, ()) if n not in seen), None)
+        ):
             use(*((section, near) if forwards else (near, section)))
             seen.add(near)
             added.append(section := near)

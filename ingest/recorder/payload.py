@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ...model.streams import TIME
+from ...model.streams import STREAMS, TIME
 from ..readers import read_log
 from ..reading import Chunk, LogFile, Reading, ReadOptions, UnreadableLog
 from .connections import Connection
@@ -77,6 +77,12 @@ def read_payload(connection: Connection, recipe: Recipe, into: Reading) -> Itera
     into.used_zone |= reading.used_zone
     into.outages += reading.outages
     into.notes += [note for note in reading.notes if note not in into.notes]
+
+
+def first_and_last(chunk: Chunk) -> list[int]:
+    """Each stream's earliest and latest time, in microseconds."""
+    times = (rows[STREAMS[stream].time].dt.epoch("us").sort() for stream, rows in chunk.rows.items())
+    return [series[end] for series in times if len(series) for end in (0, -1)]
 
 
 def _try(sample: Connection, options: ReadOptions, header: list[bytes]) -> Recipe:

@@ -96,9 +96,8 @@ class RecordingWriter:
 
     def write(self, arrival: int, data: bytes, *, is_datagram: bool = False) -> None:
         at = stamp(arrival)
-        if self._is_due() and b"\n" in data and not is_datagram:
-            # Segments end where lines do, so that each can be read alone.
-            cut = data.rindex(b"\n") + 1
+        # Segments end where lines do, so that each can be read alone.
+        if self._is_due() and not is_datagram and (cut := max(data.rfind(b"\n"), data.rfind(b"\r")) + 1):
             self._write_lines(at, data[:cut])
             self._rotate()
             data = data[cut:]
