@@ -1,11 +1,11 @@
 """Telegrams on the rail: framing, and each bit traced to its circuit."""
 
 from ..replay import Model
-from .framing import receive
+from .framing import new_telegrams, receive
 from .payload import decode_fields, describe_payload
 from .receiver import Receivers
 from .transmitters import Transmitters
 
 MODELS: tuple[type[Model], ...] = (Transmitters, Receivers)
 
-__all__ = ["MODELS", "decode_fields", "describe_payload", "receive"]
+__all__ = ["MODELS", "decode_fields", "describe_payload", "new_telegrams", "receive"]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ..settings.telegram import TelegramSettings
 from .payload import crc_holds
-from .reel import Ints, Reel
+from .reel import Ints, Reel, prepare
 
 Flags = NDArray[np.bool_]
 
@@ -39,6 +39,24 @@ def receive(bits: str, settings: TelegramSettings) -> list[tuple[str, str | None
         Reel(pl.DataFrame([row], schema_overrides={"asset": pl.Categorical}), settings), settings, {}
     )
     return [(pieces.bits[i], REASONS[pieces.reason[i]]) for i in np.flatnonzero(pieces.flagged).tolist()]
+
+
+def new_telegrams(
+    rows: pl.DataFrame, asset: str, settings: TelegramSettings, resolution: int
+) -> pl.DataFrame:
+    """Each valid frame of a stream that is no repeat: asset, time, bits, and the valid frame just before."""
+    rows = rows.with_columns(recorder=0, verdict=None)
+    pieces = Pieces(Reel(prepare(rows, asset, settings, {0: resolution}, {}), settings), settings, {})
+    new = np.flatnonzero(pieces.valid & ~pieces.repeats[:-1])
+    follows = pieces.joined[new] & pieces.valid[new - 1]
+    return pl.DataFrame(
+        {
+            "asset": pieces.reel.rows["asset"].gather(pieces.first_row[new]),
+            "time": pieces.start_time[new],
+            "bits": pieces.bits.gather(new),
+            "before": pieces.bits.gather(new - 1).set(pl.Series(~follows), None),
+        }
+    )
 
 
 class Pieces:

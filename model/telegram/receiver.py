@@ -83,8 +83,9 @@ class Receivers(Model):
             return
         for recorder in batch.recorders.values():
             self.resolutions[recorder.stream] = max(self.resolutions[recorder.stream], recorder.resolution)
-        heard = prepare(batch.frames["telegram_rx"], "train", settings, batch.recorders, self.pauses)
-        sent = prepare(batch.frames["telegram_tx"], "circuit", settings, batch.recorders, self.pauses)
+        resolutions = {number: recorder.resolution for number, recorder in batch.recorders.items()}
+        heard = prepare(batch.frames["telegram_rx"], "train", settings, resolutions, self.pauses)
+        sent = prepare(batch.frames["telegram_tx"], "circuit", settings, resolutions, self.pauses)
         self.heard = heard if self.heard is None else pl.concat([self.heard, heard])
         self.sent = sent if self.sent is None else pl.concat([self.sent, sent])
         self._settle(batch.until)
@@ -143,7 +144,8 @@ class Receivers(Model):
         unsettled = reel.end_times[pieces.last_row] >= horizon
         unsettled |= reel.offsets[pieces.last_row + 1] > np.repeat(sure_until, np.diff(pieces.by_train))
         found = np.append(np.flatnonzero(unsettled), len(unsettled))
-        return np.minimum(found[np.searchsorted(found, pieces.by_train[:-1])], pieces.by_train[1:])
+        firsts = pieces.by_train[:-1] + [self.runs.setdefault(train, Run()).settled for train in reel.assets]
+        return np.minimum(found[np.searchsorted(found, firsts)], pieces.by_train[1:])
 
     def _replay(self, pieces: Pieces, rail: Rail, ends: Ints) -> None:
         reel, settings = pieces.reel, self.site.telegram
@@ -153,7 +155,7 @@ class Receivers(Model):
         droughts = DroughtFinder(pieces, rail, origins.last_circuit, self.out)
         run_starts = self._run_starts(pieces)
         for train, context, end in zip(reel.assets, pieces.by_train.tolist(), ends.tolist(), strict=False):
-            first = context + self.runs.setdefault(train, Run()).settled
+            first = context + self.runs[train].settled
             cuts = run_starts[
                 bisect_right(run_starts, max(first - 1, context)) : bisect_right(run_starts, end - 1)
             ]

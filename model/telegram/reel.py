@@ -13,7 +13,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ..replay import Recorder
 from ..settings.telegram import TelegramSettings
 from ..tables import Ref, microseconds
 
@@ -42,14 +41,14 @@ def prepare(
     rows: pl.DataFrame,
     asset: str,
     settings: TelegramSettings,
-    recorders: Mapping[int, Recorder],
+    resolutions: Mapping[int, int],
     pauses: Mapping[int, int],
 ) -> pl.DataFrame:
-    """A stream's rows as a reel takes them. `pauses` counts each recorder's outages so far."""
+    """A stream's rows as a reel takes them, given each recorder's resolution and number of outages so far."""
     number = rows["recorder"].to_numpy()
-    by_number = np.zeros((2, max(recorders, default=0) + 1), np.int64)
-    for recorder in recorders.values():
-        by_number[:, recorder.number] = recorder.resolution, pauses.get(recorder.number, 0)
+    by_number = np.zeros((2, max(resolutions, default=0) + 1), np.int64)
+    for recorder, resolution in resolutions.items():
+        by_number[:, recorder] = resolution, pauses.get(recorder, 0)
     rows = rows.rename({asset: "asset"}).with_columns(
         resolution=by_number[0][number], pauses=by_number[1][number]
     )

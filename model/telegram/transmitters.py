@@ -20,7 +20,6 @@ from .logbook import Logbook
 from .reel import Reel, break_time, coarse_reason, coarsest, prepare
 from .tables import Transmission
 
-
 Beginning = Literal["log", "recorder"] | None
 
 
@@ -75,7 +74,8 @@ class Transmitters(Model):
         if rows.is_empty():
             return
         settings = self.site.telegram
-        reel = Reel(prepare(rows, "circuit", settings, batch.recorders, self.pauses), settings)
+        resolutions = {number: recorder.resolution for number, recorder in batch.recorders.items()}
+        reel = Reel(prepare(rows, "circuit", settings, resolutions, self.pauses), settings)
         self.logbook.note(reel)
         self._follow(reel)
 

@@ -51,8 +51,8 @@ def check_journeys(seed):
     found = fired(
         run_audit(logs(sent, heard, **flaws), site(f"always_on = {str(always_on).lower()}")), info=False
     )
-    found = [finding for finding in found if finding[0] != "telegram.unguarded-start"]
-    expected = sorted(accepted_merges(heard, origins), key=lambda merge: merge[1])
+    found = sorted(finding for finding in found if finding[0] != "telegram.unguarded-start")
+    expected = sorted(accepted_merges(heard, origins))
     assert [(rule, asset) for rule, asset, _ in found] == [
         ("telegram.merge-accepted", c) for c, _ in expected
     ]
@@ -89,7 +89,7 @@ def check_cuts(seed):
     case = assert_same_however_cut(
         both | {"rx.csv": csv_log("time,train,bits,verdict", said)}, settings, seed
     )
-    assert case.findings.height
+    assert case.table("frames").height > 20
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -1,0 +1,67 @@
+"""Two sets of marks laid side by side, one kind at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from .fitting import Fit, Pairing
+from .marks import DEPARTURES, PASSAGES, WITNESSES, Witness
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Times are in seconds, counted from `origin` (microseconds)."""
+
+    kind: str
+    pairing: Pairing
+    origin: int
+    bias: float
+    plainly_off: float
+
+    @property
+    def fewest(self) -> int:
+        """Telegrams and handshakes are so distinct, and timed so finely, that fewer prove as much."""
+        return 5 if self.kind in (PASSAGES, DEPARTURES) else 3
+
+    @cached_property
+    def fits(self) -> list[Fit]:
+        return self.pairing.fits()
+
+    @cached_property
+    def doubt(self) -> str | None:
+        return self.pairing.doubt(self.fits, self.fewest)
+
+    def uncertainty(self, first: int, last: int) -> float:
+        """Of the best fit, at the worse end of a log."""
+        return self.bias + max(self.fits[0].error_at((time - self.origin) / 1e6) for time in (first, last))
+
+
+def shared_kinds(stream: str, other: str) -> list[str]:
+    return [kind for kind in WITNESSES.get(stream, ()) if kind in WITNESSES.get(other, ())]
+
+
+def weigh(stream: str, marks: pl.DataFrame, other: str, other_marks: pl.DataFrame) -> Iterator[Evidence]:
+    # Two trains that hear the same telegram, or enter the same section, do so at different times.
+    names = ["key", "asset"] if stream == other else ["key"]
+    for kind in shared_kinds(stream, other):
+        ours, theirs = marks.filter(kind=kind), other_marks.filter(kind=kind)
+        keys = ours.select(names).unique().join(theirs, names, "semi").sort(names).with_row_index("code")
+        if keys.is_empty():
+            continue
+        ours, theirs = (each.join(keys, names).sort("time", "code") for each in (ours, theirs))
+        origin = ours["time"][0]
+        witnesses = WITNESSES[stream][kind], WITNESSES[other][kind]
+        total = Witness(*(sum(figures) / 1000 for figures in zip(*witnesses, strict=True)))
+        blur = (
+            sum(float((each["blur"] + 2 * each["grain"]).quantile(0.9) or 0) for each in (ours, theirs)) / 1e6
+        )
+        columns = (
+            column.to_numpy()
+            for each in (ours, theirs)
+            for column in (each["code"].cast(pl.Int64), (each["time"] - origin) / 1e6)
+        )
+        pairing = Pairing(*columns, tolerance=total.scatter_ms + blur)
+        coarseness = sum(each["grain"].sort()[-1] for each in (ours, theirs)) / 1e6
+        yield Evidence(kind, pairing, origin, total.bias_ms + coarseness, total.plainly_off_ms + blur)

@@ -1,0 +1,86 @@
+"""Files grouped by the clock that stamped them, and their marks."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+import polars as pl
+
+from ...ingest.folder import CaseFolder
+from ...ingest.manifest import Correction, Source
+from ...model.site import Site
+from .. import recorders
+from ..batches import Piece
+from ..timing import detect_timing
+from .by_hand import is_named
+from .marks import WITNESSES, find_marks, no_marks
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    sources: list[Source]
+
+    @property
+    def name(self) -> str:
+        more = len(self.sources) - 1
+        return self.sources[0].name + (f" (and {more} more of its recorder's files)" if more else "")
+
+    @property
+    def streams(self) -> list[str]:
+        return [stream for stream in WITNESSES if any(source.parts_of(stream) for source in self.sources)]
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """Its first and last time, as recorded."""
+        firsts, lasts = zip(*map(_span, self.sources), strict=True)
+        return min(firsts), max(lasts)
+
+    def pieces(self, stream: str, corrections: Mapping[int, Correction]) -> list[Piece]:
+        pieces = (
+            Piece(part, 0, corrections.get(each.number))
+            for each in self.sources
+            for part in each.parts_of(stream)
+        )
+        return sorted(pieces, key=lambda piece: piece.first)
+
+
+def find_clocks(sources: list[Source], set_by_hand: Mapping[int, Correction]) -> list[Clock]:
+    """Files of one recorder share a clock, unless they overlap in time or only some have an offset set."""
+    links: dict[int, list[object]] = {}
+    for number, (stream, files) in enumerate(recorders.group_sources(sources)):
+        if stream in WITNESSES:
+            apart = {each.number for pair in combinations(files, 2) if _overlap(*pair) for each in pair}
+            for file in files:
+                alone = file.number in apart
+                links.setdefault(file.number, []).extend(
+                    [] if alone else [(number, file.number in set_by_hand)]
+                )
+    timed = (source for source in sources if source.number in links)
+    return [Clock(group) for group in recorders.connected(timed, lambda source: links[source.number])]
+
+
+def _span(source: Source) -> tuple[int, int]:
+    parts = [part for part in source.parts if part.table in WITNESSES]
+    return min(part.first for part in parts), max(part.last for part in parts)
+
+
+def _overlap(one: Source, other: Source) -> bool:
+    """By more than the seam between one export and the next."""
+    (start, end), (other_start, other_end) = _span(one), _span(other)
+    return min(end, other_end) - max(start, other_start) > min(end - start, other_end - other_start) / 10
+
+
+@dataclass(frozen=True)
+class Reader:
+    folder: CaseFolder
+    site: Site
+
+    def marks(self, clock: Clock, stream: str, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+        resolution = self._resolution(clock, stream)
+        return pl.concat([no_marks(), *(find_marks(stream, rows, self.site, resolution) for rows in frames)])
+
+    def _resolution(self, clock: Clock, stream: str) -> int:
+        for entry in reversed(self.site.source):
+            if entry.resolution_ms is not None and any(is_named(each, entry.name) for each in clock.sources):
+                return round(entry.resolution_ms * 1000)
+        return detect_timing(stream, clock.pieces(stream, {})[0].load(self.folder, 2000)).resolution
