@@ -6,14 +6,10 @@ for the section before this one may be later in the recorder's batch.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
-from .line import Line
+from .line import NEAR, Line
 from .tables import Arrival
-from .trains import Absence, Leap, Mark, Return, Stay, Train
-
-NEAR = 3
-"""How many sections away a train may be, and still be taken at its word to have come here unseen."""
+from .trains import Absence, Leap, Return, Stay, Train, may_be_same
 
 _PHANTOM_DOUBT = 2
 """One failed joint can occupy two sections and clear them in turn, so one move proves nothing."""
@@ -54,7 +50,7 @@ def _come_into_view(line: Line, stay: Stay) -> None:
     if trains:
         _advance(line, trains[0], stay, "moved" if first_row else "found")
     else:
-        _advance(line, line.new_train(), stay, "found")
+        _advance(line, line.new_train(unsure=True), stay, "found")
 
 
 def _advance(line: Line, train: Train, stay: Stay, arrival: Arrival) -> bool:
@@ -77,9 +73,10 @@ def _advance(line: Line, train: Train, stay: Stay, arrival: Arrival) -> bool:
 
 def _moving_proves(line: Line, train: Train, stay: Stay) -> None:
     head = line.stays[train.head]
-    if head.left_behind and stay.since - head.left_behind.time <= line.stuck:
+    if head.left_behind and not line.clear_up(head) and stay.since - head.left_behind.time <= line.stuck:
         head.left_behind = None
-    line.confirm_return(head)
+    if head.arrival == "phantom":
+        line.confirm_return(head)
 
 
 def _regain(line: Line, train: Train, stay: Stay) -> None:
@@ -110,6 +107,7 @@ def _take_batched(line: Line, train: Train, stay: Stay) -> None:
         if train.head != stay.section or section == train.back:
             continue
         if waiting := line.undecided.get(section):
+            waiting.returning = _instead(line, waiting)
             _advance(line, train, waiting, "moved")
         elif (other := line.holders.get(section)) and _has_just_entered(line, other, stay):
             entry = line.stays[section]
@@ -137,7 +135,7 @@ def _heading_in(line: Line, stay: Stay) -> list[Train]:
         return (
             not train.doubt,
             not _has_just_entered(line, train, stay),
-            train.back is not None or head.arrival != "found",
+            not train.unsure,
             train.back is None or (train.back, train.head, stay.section) in line.layout.straight,
             head.since,
         )
@@ -153,8 +151,9 @@ def _absent(line: Line, stay: Stay, absences: dict[str, Absence], longest: int) 
         return
     for origin, way in ((stay.section, []), *line.ways_into(stay.section, longest)):
         absence = absences.get(origin)
-        if absence and (None in (absence.name, stay.name) or absence.name == stay.name):
-            if stay.since - absence.cleared.time <= line.run_gap or (absence.kind == "lost" and len(way) < 2):
+        if absence and may_be_same(absence.name, stay.name):
+            standing = absence.kind == "lost" and len(way) < 2
+            if standing or stay.since - absence.cleared.time <= line.run_gap:
                 yield Return(absence, way)
 
 
@@ -171,15 +170,33 @@ def _come_back(line: Line, stay: Stay, returning: Return | None) -> bool:
 
 
 def _wrongly_gone(line: Line, stay: Stay) -> Return | None:
-    near = filter(_forward, _absent(line, stay, line.gone, 1))
-    return next((found for found in near if found.absence.kind in ("left", "joined")), None)
+    for returning in filter(_forward, _absent(line, stay, line.gone, 2)):
+        absence, way = returning
+        # A train that entered and was gone again without a move is the least likely to have left.
+        if absence.kind != "merged" and (len(way) < 2 or absence.back is None):
+            return returning
+    return None
+
+
+def _lost_within(line: Line, stay: Stay, longest: int) -> Return | None:
+    return next(filter(_forward, _absent(line, stay, line.lost, longest)), None)
+
+
+def _instead(line: Line, stay: Stay) -> Return | None:
+    """The absent train that this is, should the train heading into it turn out not to have moved."""
+    absence = line.gone.get(stay.section)
+    return (
+        _wrongly_gone(line, stay) if absence and absence.kind == "joined" else _lost_within(line, stay, NEAR)
+    )
 
 
 def _note_leap(line: Line, stay: Stay) -> bool:
     """Tell a train that this may be its front, beyond sections that did not show it."""
     for origin, way in line.ways_into(stay.section, NEAR):
         train = line.holders.get(origin)
-        if len(way) > 1 and train and train.head == origin and way[0] != train.back:
+        if not train or len(way) < 2 or (train.unsure and stay.section in line.layout.entries):
+            continue
+        if train.head == origin and way[0] != train.back:
             train.leap = Leap(way, stay)
             return True
     return False
@@ -198,15 +215,10 @@ def _named(line: Line, stay: Stay) -> bool:
 
 
 def _lost_here(line: Line, stay: Stay) -> bool:
-    returning = next(filter(_forward, _absent(line, stay, line.lost, 1)), None)
-    if returning is None:
-        return False
-    may_be_follower = bool(_heading_in(line, stay))
-    _come_back(line, stay, returning)
-    if may_be_follower:
-        here = Mark(stay.section, stay.since, stay.ref)
-        line.gone[stay.section] = replace(returning.absence, kind="reported", cleared=here)
-    return True
+    returning = _lost_within(line, stay, 1)
+    if returning:
+        stay.rivals = tuple(train.head for train in _heading_in(line, stay))
+    return _come_back(line, stay, returning)
 
 
 def _heading(line: Line, stay: Stay) -> bool:
@@ -214,6 +226,7 @@ def _heading(line: Line, stay: Stay) -> bool:
     if not trains or (trains[0].doubt and stay.section in line.layout.entries):
         return False
     stay.rivals = tuple(section for section, train in _neighbours(line, stay) if train is not trains[0])
+    stay.returning = _instead(line, stay)
     return _advance(line, trains[0], stay, "moved")
 
 
@@ -221,13 +234,15 @@ def _other_branch(line: Line, stay: Stay) -> bool:
     """A train takes this branch of a junction, so what it was given on another was not its own."""
     for section, train in _neighbours(line, stay):
         at = train.sections.index(section) + 1
-        if at == len(train.sections) or (at == 1 and stay.section == train.behind):
+        if at == len(train.sections):
             continue
         wrong = line.stays[train.sections[at]]
         rivals = (line.holders.get(near) for near in wrong.rivals)
         rival = next((r for r in rivals if r and r is not train and line.heads_into(r, wrong.section)), None)
         if rival:
             line.give_to_rival(wrong, rival)
+        elif wrong.arrival == "moved" and wrong.returning and line.is_missing(wrong.returning.absence):
+            line.take_back(wrong, wrong.returning, line.part(train, at, line.new_train()))
         elif at > 1 and wrong.arrival == "moved":
             wrong.arrival = "phantom"
             line.part(train, at, line.new_train(doubt=_PHANTOM_DOUBT))
@@ -240,14 +255,23 @@ def _other_branch(line: Line, stay: Stay) -> bool:
 def _entering(line: Line, stay: Stay) -> bool:
     if stay.section not in line.layout.entries:
         return False
-    if _lost_near(line, stay):
+    if len(line.layout.neighbours[stay.section]) > 1 and _lost_near(line, stay):
         return True
+    # At an end of the layout it may be a lost train going out. If so, it will not move inwards.
+    stay.returning = _lost_within(line, stay, NEAR)
     _note_leap(line, stay)
     return _advance(line, line.new_train(single=True), stay, "entered")
 
 
 def _lost_near(line: Line, stay: Stay) -> bool:
-    return _come_back(line, stay, next(filter(_forward, _absent(line, stay, line.lost, NEAR)), None))
+    return _come_back(line, stay, _lost_within(line, stay, NEAR))
+
+
+def _beside_unsure(line: Line, stay: Stay) -> bool:
+    """Next to trains whose extent is not known yet, this could be part of any of them."""
+    if not any(train.unsure for _, train in _neighbours(line, stay)):
+        return False
+    return _advance(line, line.new_train(unsure=True), stay, "found")
 
 
 def _tail(line: Line, stay: Stay) -> bool:
@@ -272,18 +296,37 @@ def _out_of_the_unknown(line: Line, stay: Stay) -> bool:
     origins = [near for near in line.layout.inward[stay.section] if line.excused([near], since)]
     if not origins:
         return False
-    train = line.new_train()
-    train.behind = origins[0] if len(origins) == 1 and origins[0] not in line.unseen else None
+    train = line.new_train(unsure=len(origins) > 1 or origins[0] in line.unseen)
+    train.behind = None if train.unsure else origins[0]
     return _advance(line, train, stay, "found")
 
 
 def _reversing(line: Line, stay: Stay) -> bool:
-    for section, train in _neighbours(line, stay):
-        if section == train.sections[0]:
-            stay.returning = _wrongly_gone(line, stay)
-            train.turn()
-            return _advance(line, train, stay, "reversed")
-    return _come_back(line, stay, next(_absent(line, stay, line.lost, NEAR), None))
+    trains = [train for section, train in _neighbours(line, stay) if section == train.sections[0]]
+    if not trains:
+        return _come_back(line, stay, next(_absent(line, stay, line.lost, NEAR), None))
+    # One that has only just seemed to reverse may be going on as it was.
+    train = max(trains, key=lambda train: line.stays[train.head].arrival == "reversed")
+    stay.rivals = tuple(other.head for other in trains if other is not train)
+    stay.returning = _wrongly_gone(line, stay)
+    train.turn()
+    return _advance(line, train, stay, "reversed")
+
+
+def _ahead_of_follower(line: Line, stay: Stay) -> bool:
+    """The lost train itself, so what was taken for its return just behind was the next train."""
+    for origin, way in line.ways_into(stay.section, NEAR):
+        other, holder = line.stays.get(origin), line.holders.get(origin)
+        if not other or not holder or other.arrival != "returned" or not other.returning:
+            continue
+        if len(way) < 2 or holder.sections != [origin] or way[0] == holder.back:
+            continue
+        if followers := [line.holders[near] for near in other.rivals if near in line.holders]:
+            line.take_over(other, followers[0])
+        elif origin in line.layout.entries:
+            line.take_over(other, line.new_train(single=True))
+        return _lost_near(line, stay)
+    return False
 
 
 def _unexplained(line: Line, stay: Stay) -> bool:
@@ -291,9 +334,7 @@ def _unexplained(line: Line, stay: Stay) -> bool:
     _note_leap(line, stay)
     if _come_back(line, stay, _wrongly_gone(line, stay)):
         return True
-    if any(found.absence.kind == "reported" for found in _absent(line, stay, line.gone, NEAR)):
-        return _advance(line, line.new_train(), stay, "found")
-    stay.returning = next(filter(_forward, _absent(line, stay, line.lost, len(line.layout.onward))), None)
+    stay.returning = _lost_within(line, stay, len(line.layout.onward))
     return _advance(line, line.new_train(doubt=_PHANTOM_DOUBT), stay, "phantom")
 
 
@@ -305,9 +346,11 @@ def _first_unexplained(line: Line, stay: Stay) -> bool:
 _AT_ONCE = (_named, _lost_here, _heading, _entering)
 _AFTER_GRACE = (
     _lost_near,
+    _beside_unsure,
     _other_branch,
     _tail,
     _out_of_the_unknown,
+    _ahead_of_follower,
     _reversing,
     _first_unexplained,
     _unexplained,

@@ -2,7 +2,7 @@
 
 from .arrivals import decide
 from .line import Line
-from .trains import Absence, Mark, Stay, Train
+from .trains import Absence, Mark, Stay, Train, may_be_same
 
 
 def vacate(line: Line, cleared: Mark) -> None:
@@ -21,6 +21,10 @@ def vacate(line: Line, cleared: Mark) -> None:
     if at == 0:
         train.behind = section
         train.doubt = max(train.doubt - 1, 0)
+        if train.unsure:
+            train.unsure = any(
+                line.holders.get(near, train) is not train for near in line.layout.onward[section]
+            )
     elif at == len(train.sections):
         _drop_head(line, train, stay, cleared)
     else:
@@ -38,8 +42,7 @@ def go_blind(line: Line, section: str, time: int) -> None:
         _settle_open_questions(line, line.stays[section], train)
         at = train.sections.index(section)
         line.release(section, time)
-        line.part(train, at + 1, Train(train.label, [], section, train.name, train.doubt, leap=train.leap))
-        train.leap = None
+        line.part(train, at + 1, train.front_part(section))
         train.sections.pop()
     for near in (section, *line.layout.inward[section]):
         line.give_up(near, time)
@@ -47,12 +50,18 @@ def go_blind(line: Line, section: str, time: int) -> None:
 
 def _settle_open_questions(line: Line, stay: Stay, train: Train) -> None:
     """No hindsight will come, so a train that was lost or skipped a section is preferred to a phantom."""
-    line.confirm_return(stay)
+    if len(train.sections) == 1:
+        line.confirm_return(stay)
     for runner in list(line.holders.values()) if stay.arrival == "phantom" else [train]:
-        if runner.leap and runner.leap.stay.arrival == "phantom" and _has_leapt(line, runner):
-            if runner is train or runner.leap.stay is stay:
-                head = line.stays[runner.head]
-                _confirm_leap(line, runner, Mark(head.section, head.since, head.ref))
+        front = runner.leap.stay if runner.leap else None
+        if (
+            front
+            and front.arrival == "phantom"
+            and (runner is train or front is stay)
+            and _has_leapt(line, runner)
+        ):
+            head = line.stays[runner.head]
+            _confirm_leap(line, runner, Mark(head.section, head.since, head.ref))
 
 
 def _release(line: Line, cleared: Mark) -> Stay:
@@ -61,7 +70,7 @@ def _release(line: Line, cleared: Mark) -> Stay:
         # No second train followed the one lost next door, so it was that one backing out.
         for near in line.layout.inward[stay.section]:
             absence = line.lost.get(near)
-            if absence and absence.cleared.time >= stay.since - stay.grace:
+            if absence and near not in line.stays and absence.cleared.time >= stay.since - stay.grace:
                 del line.lost[near]
     return stay
 
@@ -81,24 +90,31 @@ def _drop_head(line: Line, train: Train, stay: Stay, cleared: Mark) -> None:
 
 def _part(line: Line, rear: Train, at: int, stay: Stay, cleared: Mark) -> None:
     """A section has cleared between two that one train holds."""
-    front = Train(rear.label, [], cleared.section, rear.name, rear.doubt, rear.single, leap=rear.leap)
+    front = rear.front_part(cleared.section)
     line.part(rear, at, front)
-    rear.label, rear.leap, rear.dropped, rear.front = line.new_train().label, None, None, None
+    rear.label, rear.dropped, rear.front = line.new_train().label, None, None
     end = line.stays[rear.head]
     moved_apart = end.since > stay.since
     if moved_apart:
         rear.turn(behind=cleared.section)
-    if _rival_backed_through(line, stay, front, rear):
+    if _rival_backed_through(line, stay, front, rear) or rear.unsure:
         return
     if not line.stabling.isdisjoint(rear.sections) or (moved_apart and cleared.section in line.stabling):
         return
     if moved_apart and end.arrival == "reversed":
         # The train has gone on, so it never reversed into this section.
-        end.arrival, rear.doubt = "phantom", 1
+        end.arrival, rear.doubt, rear.behind = "phantom", 1, None
         if end.returning:
             line.take_back(end, end.returning, rear)
         return
-    if rear.single and not moved_apart:
+    first = line.stays[front.sections[0]]
+    if moved_apart and first.arrival == "reversed" and first.returning:
+        rear.label = front.label
+        line.take_back(first, first.returning, front)
+        return
+    if stay.arrival == "moved" and stay.returning:
+        end.mistaken = stay
+    elif rear.single and not moved_apart and not stay.rivals:
         rear.dropped, rear.front = cleared, front.sections[0]
     _leave_behind(rear, end, cleared)
 
@@ -122,15 +138,18 @@ def _rival_backed_through(line: Line, stay: Stay, front: Train, rear: Train) -> 
 def _leave_last(line: Line, train: Train, cleared: Mark) -> None:
     section = cleared.section
     stay = line.stays[section]
-    if section in line.layout.exits:
+    if section in line.layout.exits and train.behind is None:
         line.confirm_return(stay)
     if _has_leapt(line, train):
         _confirm_leap(line, train, cleared)
     elif train.doubt:
         pass
+    elif returned := _taken_for_lost(line, train):
+        line.take_over(returned, train)
     elif contested := _contested(line, train):
         line.give_to_rival(contested, train)
-        line.gone[section] = Absence("joined", cleared, train.behind, train.label, train.name, stay.grace)
+        kind = "merged" if train.unsure else "joined"
+        line.gone[section] = Absence(kind, cleared, train.behind, train.label, train.name, stay.grace)
     else:
         _vanish(line, train, stay, cleared)
     _release(line, cleared)
@@ -149,21 +168,34 @@ def _vanish(line: Line, train: Train, stay: Stay, cleared: Mark) -> None:
         # The order of two clearings within the grace time is no evidence, so its head is where it was.
         back, cleared = cleared.section, cleared._replace(section=train.dropped.section)
     section, onward = cleared.section, line.layout.onward[cleared.section]
-    ahead = [near for near in onward if near != back and near != stay.section]
+    ahead = [near for near in onward if near != stay.section and (near != back or train.unsure)]
     absence = Absence("lost", cleared, back, train.label, train.name, stay.grace)
-    just_found = stay.arrival == "found" and back is None
     if joined := next((line.holders[near] for near in ahead if near in line.holders), None):
-        absence.kind = "merged" if just_found else "joined"
-        _join(train, joined, section, just_found)
+        absence.kind = "merged" if train.unsure else "joined"
+        _stuck_before_exit(line, joined)
+        _join(train, joined, section)
     elif section in line.layout.exits:
         absence.kind = "left"
     elif line.excused(onward, since):
         return
-    elif stay.arrival == "found" and any(_has_just_gone(line, near, since) for near in ahead):
+    elif train.unsure and any(_has_just_gone(line, near, since) for near in ahead):
         absence.kind = "merged"
+    elif _stuck_before_exit(line, train):
+        absence.kind = "left"
     elif back in line.holders and back != stay.section:
         absence.occupied_behind = back
     (line.lost if absence.kind == "lost" else line.gone)[section] = absence
+
+
+def _stuck_before_exit(line: Line, train: Train) -> bool:
+    """What seemed a train withdrawing from an exit has never moved since: it went out, and left this behind."""
+    if not train.dropped or train.front or train.dropped.section not in line.layout.exits:
+        return False
+    end = line.stays[train.sections[0]]
+    if end.section in line.stabling:
+        return False
+    _leave_behind(train, end, train.dropped)
+    return True
 
 
 def _has_just_gone(line: Line, section: str, since: int) -> bool:
@@ -171,21 +203,31 @@ def _has_just_gone(line: Line, section: str, since: int) -> bool:
     return absence is not None and absence.cleared.time >= since
 
 
-def _join(train: Train, joined: Train, section: str, just_found: bool) -> None:
-    if len(joined.sections) == 1 and (joined.doubt or joined.behind is None):
+def _join(train: Train, joined: Train, section: str) -> None:
+    if len(joined.sections) == 1 and (joined.doubt or joined.behind is None) and not train.unsure:
         joined.behind = section
     if joined.doubt:
         joined.label, joined.name = train.label, train.name
-    elif just_found:
+    elif train.unsure:
         train.label = joined.label
     joined.doubt, joined.single, joined.dropped, joined.front = 0, False, None, None
+
+
+def _taken_for_lost(line: Line, train: Train) -> Stay | None:
+    for near in line.layout.onward[train.head]:
+        stay = line.stays.get(near)
+        if stay and stay.arrival == "returned" and train.head in stay.rivals:
+            return stay
+    return None
 
 
 def _contested(line: Line, train: Train) -> Stay | None:
     """A section ahead that another train was given, although that one has not left its own since."""
     for near in line.layout.onward[train.head]:
         stay, holder = line.stays.get(near), line.holders.get(near)
-        if stay and holder and train.head in stay.rivals and near not in (train.back, holder.sections[0]):
+        if not stay or not holder or train.head not in stay.rivals or near == holder.sections[0]:
+            continue
+        if near != train.back or train.unsure or holder.doubt or stay.arrival == "reversed":
             return stay
     return None
 
@@ -199,7 +241,7 @@ def _has_leapt(line: Line, train: Train) -> bool:
         line.stays.get(stay.section) is stay
         and line.holders[stay.section].sections[0] == stay.section
         and not any(section in line.stays for section in way[:-1])
-        and (None in (stay.name, train.name) or stay.name == train.name)
+        and may_be_same(stay.name, train.name)
     )
 
 

@@ -9,6 +9,9 @@ from ..tables import Output, Ref, microseconds
 from .tables import Loss, Outcome, Passage, Skip, Stray
 from .trains import Absence, Mark, Return, Stay, Train
 
+NEAR = 3
+"""How many sections away a train may be, and still be taken at its word to have come here unseen."""
+
 
 class Line:
     def __init__(self, site: Site, layout: Layout, out: Output) -> None:
@@ -33,9 +36,9 @@ class Line:
         self.recovered: dict[str, int] = {}
         self.labels = 0
 
-    def new_train(self, *, doubt: int = 0, single: bool = False) -> Train:
+    def new_train(self, *, doubt: int = 0, unsure: bool = False, single: bool = False) -> Train:
         self.labels += 1
-        return Train(f"#{self.labels}", doubt=doubt, single=single)
+        return Train(f"#{self.labels}", doubt=doubt, unsure=unsure, single=single)
 
     def heads_into(self, train: Train, section: str) -> bool:
         return section != train.back and section in self.layout.onward[train.head]
@@ -76,35 +79,53 @@ class Line:
     def give_to_rival(self, stay: Stay, rival: Train) -> None:
         """Of two trains that could have run into a section, it was the other one."""
         holder = self.holders[stay.section]
-        stay.came_from, stay.rivals = rival.head, ()
+        stay.came_from, stay.rivals = rival.head if rival.sections else None, ()
         self.part(holder, holder.sections.index(stay.section), rival)
         rival.leap, holder.leap = holder.leap, None
 
+    def is_missing(self, absence: Absence) -> bool:
+        """Whether an absence has still not been accounted for."""
+        return absence.kind != "lost" or self.lost.get(absence.section) is absence
+
+    def forget(self, absence: Absence) -> None:
+        for absences in (self.lost, self.gone):
+            if absences.get(absence.section) is absence:
+                del absences[absence.section]
+
     def confirm_return(self, stay: Stay) -> None:
-        """A seeming phantom behaves like a train. If one was lost far back and is still missing, this is it."""
-        if stay.arrival == "phantom" and stay.returning:
+        """If a train was lost some way back and is still missing, this seeming newcomer is that train."""
+        if stay.arrival in ("phantom", "entered") and stay.returning:
             absence = stay.returning.absence
-            if self.lost.get(absence.cleared.section) is absence:
+            if absence.kind == "lost" and self.is_missing(absence):
                 self.take_back(stay, stay.returning, self.holders[stay.section])
 
     def take_back(self, stay: Stay, returning: Return, train: Train) -> None:
         """This stay is an absent train's return."""
         absence, way = returning
-        origin = absence.cleared.section
-        for absences in (self.lost, self.gone):
-            if absences.get(origin) is absence:
-                del absences[origin]
+        self.forget(absence)
         stay.arrival, stay.returning = "returned", returning
-        stay.came_from = [origin, *way][-2] if way else absence.back
+        stay.came_from = [absence.section, *way][-2] if way else absence.back
         train.label, train.name, train.doubt = absence.label, train.name or absence.name, 0
         if not train.sections or train.sections[0] == stay.section:
             train.behind = stay.came_from
+
+    def take_over(self, stay: Stay, follower: Train) -> None:
+        """What was taken for a lost train's return was the next train, so the lost one is still missing."""
+        assert stay.returning
+        absence, way = stay.returning
+        self.give_to_rival(stay, follower)
+        stay.arrival, stay.returning = "moved" if stay.came_from else "entered", None
+        if way and stay.came_from == absence.section:
+            absence.back, absence.passed = absence.section, (*absence.passed, stay.section)
+        self.lost[absence.section] = absence
+        if len(absence.passed) >= NEAR or absence.section in self.layout.exits:
+            self.give_up(absence.section, stay.since)
 
     def give_up(self, section: str, time: int) -> None:
         """Stop looking for the train that was lost here."""
         absence = self.lost.pop(section, None)
         if absence and time - absence.cleared.time > absence.grace:
-            self._write_loss(absence, section, time, "never", None)
+            self._write_loss(absence, absence.cleared.section, time, "never", None)
 
     def release(self, section: str, time: int, *cleared: Ref) -> Stay:
         """End a stay, and write what it turned out to be."""
@@ -116,9 +137,19 @@ class Line:
         self.out.add(Passage(label, section, stay.since, time, stay.came_from, stay.arrival, stay.ref))
         if stay.arrival == "returned" and stay.returning:
             self._write_return(stay, *stay.returning)
-        if stay.left_behind and time - stay.left_behind.time > stay.grace:
+        if stay.left_behind and time - stay.left_behind.time > stay.grace and not self.clear_up(stay):
             self._write_stray(stay, stay.left_behind, time, cleared)
         return stay
+
+    def clear_up(self, stay: Stay) -> bool:
+        """A train has outstayed the section that was taken for its front, so that was an absent train."""
+        other, stay.mistaken = stay.mistaken, None
+        if not other or not other.returning or not self.is_missing(other.returning.absence):
+            return False
+        self.forget(other.returning.absence)
+        stay.left_behind = None
+        self._write_return(other, *other.returning)
+        return True
 
     def write_skips(self, name: str | None, left: Mark, way: list[str], stay: Stay) -> None:
         for section in way[:-1]:
@@ -132,6 +163,7 @@ class Line:
         self.out.add(Loss(section, train.name, *span, "partial", "lost", None, False, evidence))
 
     def _write_return(self, stay: Stay, absence: Absence, way: list[str]) -> None:
+        way = [*absence.passed, *way]
         if stay.since - absence.cleared.time <= absence.grace:
             self.write_skips(absence.name, absence.cleared, way, stay)
         elif way:

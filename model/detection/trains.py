@@ -1,6 +1,6 @@
 """What is known of each train while it is followed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from ..tables import Ref
@@ -27,6 +27,8 @@ class Train:
     name: str | None = None
     doubt: int = 0
     """How many sections it must yet leave properly to count as a train. Until then it may vanish."""
+    unsure: bool = False
+    """Whether it was found under way, and no move has yet shown its heading and its extent."""
     single: bool = False
     """Whether it was seen to enter, and has not joined another since."""
     dropped: Mark | None = None
@@ -44,6 +46,12 @@ class Train:
         """The section that its head came from."""
         return self.sections[-2] if len(self.sections) > 1 else self.behind
 
+    def front_part(self, behind: str) -> "Train":
+        """A train to carry on as this one, beyond a section where it parts."""
+        front = replace(self, sections=[], behind=behind, dropped=None, front=None)
+        self.leap = None
+        return front
+
     def turn(self, behind: str | None = None) -> None:
         self.sections.reverse()
         self.behind = behind
@@ -55,22 +63,28 @@ class Absence:
 
     `lost`: it cannot have gone anywhere. `left` and `joined`: so it seemed, but it may yet turn up.
     `merged`: it was most likely part of its neighbour from the start.
-    `reported`: its loss is written, but the train that was taken for it may have been the next one.
     """
 
-    kind: Literal["lost", "left", "joined", "merged", "reported"]
+    kind: Literal["lost", "left", "joined", "merged"]
     cleared: Mark
     back: str | None
     label: str
     name: str | None
     grace: int
     occupied_behind: str | None = None
+    passed: tuple[str, ...] = ()
+    """Sections that it must have gone on to, because the next train has come up behind it."""
+
+    @property
+    def section(self) -> str:
+        """Where it is looked for from."""
+        return self.passed[-1] if self.passed else self.cleared.section
 
 
 class Return(NamedTuple):
     absence: Absence
     way: list[str]
-    """The sections after the one that cleared, up to the one where it turned up."""
+    """The sections after the absence's own, up to the one where it turned up."""
 
 
 @dataclass(slots=True, eq=False)
@@ -90,6 +104,8 @@ class Stay:
     """The absent train that this is, or would be if the better explanation fell through."""
     left_behind: Mark | None = None
     """The next section clearing behind the train that should have left this one."""
+    mistaken: "Stay | None" = None
+    """That next section's stay, if it may have been an absent train's and not this one's at all."""
 
 
 class Leap(NamedTuple):
@@ -97,3 +113,7 @@ class Leap(NamedTuple):
 
     way: list[str]
     stay: Stay
+
+
+def may_be_same(name: str | None, other: str | None) -> bool:
+    return name is None or other is None or name == other
