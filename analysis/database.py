@@ -57,6 +57,7 @@ class Database:
             SET allowed_paths = [{", ".join(map(quoted, allowed))}];
             SET enable_external_access = false;
             SET lock_configuration = true;
+            CREATE SCHEMA stored;
             {MACROS}""")
 
     def __enter__(self) -> Self:
@@ -77,7 +78,7 @@ class Database:
                 "Give exactly one SELECT. A case cannot be changed from SQL; to save rows, use export."
             )
         self._prepare(query)
-        return self.connection.sql(query)
+        return self.connection.sql(_without_semicolon(query))
 
     def frame(self, query: str) -> pl.DataFrame:
         with self.errors():
@@ -117,7 +118,7 @@ class Database:
 
     def _make(self, name: str, view: View) -> None:
         self._prepare(view.query.replace("{rows}", ""))
-        rows = f"_{name}_rows"
+        rows = f"stored.{name}_rows"
         if view.parts:
             paths = ", ".join(quoted(self._pattern(part)) for part in view.parts)
             rows = f"read_parquet([{paths}], hive_partitioning = false)"
@@ -127,6 +128,13 @@ class Database:
 
     def _pattern(self, part: Part) -> str:
         return glob.escape(str(self.folder.locate(part).resolve()))
+
+
+def _without_semicolon(query: str) -> str:
+    """With it, the query could not be made a view."""
+    code = query.encode()
+    start, kind = duckdb.tokenize(query)[-1]
+    return code[:start].decode() if kind == duckdb.token_type.operator and code[start:].startswith(b";") else query
 
 
 def _literal(value: object) -> str:

@@ -23,7 +23,7 @@ class Excerpt:
 
 
 def find_finding(case: Case, name: str) -> dict[str, Any]:
-    """By its id or the start of it, by its place in the summary, or by a rule, whose worst finding is meant."""
+    """By its id or the start of it, by its place from the worst, or by a rule, for that rule's worst."""
     findings = case.findings
     if name.isdecimal() and len(name) < 4 and 1 <= int(name) <= findings.height:
         return findings.row(int(name) - 1, named=True)

@@ -54,7 +54,8 @@ def _episodes(database: Database, rule: Rule, gap: int) -> pl.DataFrame:
                     f"its SELECT has no column '{missing[0]}'. It needs {', '.join(_NEEDED_COLUMNS)}."
                 )
             types = dict(zip(hits.columns, map(str, hits.types), strict=True))
-            return hits.query("_hits", _merging(rule, types, gap)).pl()
+            hits.create_view("_hits")
+            return database.connection.sql(_merging(rule, types, gap)).pl()
     except QueryError as error:
         raise RailtraceError(f"The rule {rule.origin} cannot be run: {error}") from None
 

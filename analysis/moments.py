@@ -12,7 +12,8 @@ from .case import Case
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
-    r"(?<!\d)(?P<hour>\d{1,2})(?::(?P<minute>\d{1,2})(?::(?P<second>\d{1,2})(?:[.,](?P<fraction>\d+))?)?|(?= ?[ap]))"
+    r"(?<!\d)(?P<hour>\d{1,2})"
+    r"(?::(?P<minute>\d{1,2})(?::(?P<second>\d{1,2})(?:[.,](?P<fraction>\d+))?)?|(?= ?[ap]))"
     r" ?(?P<half>[ap]\.?m\.?)? ?(?P<offset>z|utc|[+-]\d\d(?::?\d\d)?)?$"
 )
 _UNITS = {"ms": 0.001, "s": 1, "": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}

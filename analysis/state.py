@@ -48,7 +48,8 @@ def state_at(case: Case, moment: datetime) -> pl.DataFrame:
         ),
         "cab": (
             assets_of(case, "cab"),
-            f"SELECT train, coalesce(aspect_kmh || ' km/h', 'blank'), train, start_time FROM aspects WHERE {now}",
+            f"SELECT train, coalesce(aspect_kmh || ' km/h', 'blank'), train, start_time "
+            f"FROM aspects WHERE {now}",
         ),
         "station": (
             assets_of(case, "numbering"),

@@ -19,16 +19,19 @@ def _changes(stream: str, key: str, state: str, asset: str, train: str) -> str:
         QUALIFY event IS DISTINCT FROM lag(event) OVER (PARTITION BY {key} ORDER BY time, ref)"""
 
 
-_CAB_STATE = """concat_ws(', ', 'receives ' || coalesce(received, 'nothing'), 'shows ' || format('{:g}', shown),
+_CAB_STATE = """concat_ws(', ', 'receives ' || coalesce(received, 'nothing'),
+    'shows ' || format('{:g}', shown),
     if(brake, 'brake on', NULL), if(NOT in_service, 'out of service', NULL))"""
 
 # Each gives time, kind, asset, train, event and ref, and is used if the case has one of its streams.
 _EVENTS: tuple[tuple[tuple[str, ...], str], ...] = (
     (
         ("scan", "relay"),
-        """SELECT o.start_time, 'occupancy', o.section, if(starts_with(p.train, '#'), NULL, p.train), o.state, o.ref
+        """SELECT o.start_time, 'occupancy', o.section, if(starts_with(p.train, '#'), NULL, p.train),
+            o.state, o.ref
         FROM occupancy o LEFT JOIN (
-            SELECT section, start_time AS time, train FROM passages UNION SELECT section, end_time, train FROM passages
+            SELECT section, start_time AS time, train FROM passages
+            UNION SELECT section, end_time, train FROM passages
         ) p ON p.section = o.section AND p.time = o.start_time""",
     ),
     (("loop",), "SELECT start_time, 'id_table', loop, train, 'ID added', evidence[1] FROM id_table"),
@@ -56,8 +59,8 @@ _EVENTS: tuple[tuple[tuple[str, ...], str], ...] = (
     (
         ("telegram_rx",),
         """SELECT start_time, 'frame', coalesce(circuit_entered, circuit), train,
-            concat_ws(' ', verdict, '(' || reason || ')', 'from ' || circuit, 'and ' || circuit_entered, bits) AS event,
-            first_ref FROM frames
+            concat_ws(' ', verdict, '(' || reason || ')', 'from ' || circuit, 'and ' || circuit_entered, bits)
+            AS event, first_ref FROM frames
         QUALIFY event IS DISTINCT FROM lag(event) OVER (PARTITION BY train ORDER BY start_time)""",
     ),
     (
@@ -69,7 +72,8 @@ _EVENTS: tuple[tuple[tuple[str, ...], str], ...] = (
 
 _ALWAYS = (
     """SELECT start_time, 'finding', asset, train, format('{} {} ({}): {}', severity, rule, id, message),
-        (SELECT number << LINE_BITS FROM sources WHERE name = evidence[1].file) + evidence[1].line FROM findings""",
+        (SELECT number << LINE_BITS FROM sources WHERE name = evidence[1].file) + evidence[1].line
+    FROM findings""",
     """SELECT unnest([start_time, end_time]), 'recorder', NULL, NULL,
         format(unnest(['{} log begins or resumes', '{} log stops']), stream), NULL
     FROM coverage WHERE stream <> 'timetable'""",
@@ -86,7 +90,7 @@ def timeline(
     raw: bool = False,
     limit: int | None = None,
 ) -> pl.DataFrame:
-    """Changes of state, messages, findings and recorder gaps. With `raw`, each logged row in place of changes."""
+    """Changes of state, messages, findings and recorder gaps. With `raw`, rows in place of changes."""
     present = {each.stream for each in case._results.coverage}
     if raw:
         queries = [_rows_of(stream) for name, stream in STREAMS.items() if name in present - {"timetable"}]
@@ -117,7 +121,8 @@ def _rows_of(stream: Stream) -> str:
     values = ", ".join(
         f"""'{name}=' || "{name}\"""" for name in stream.schema if name not in ("time", asset, train)
     )
-    return f"""SELECT time, '{stream.name}', "{asset}", {train}, concat_ws(' ', {values}), ref FROM {stream.name}"""
+    return f"""SELECT time, '{stream.name}', "{asset}", {train}, concat_ws(' ', {values}), ref
+        FROM {stream.name}"""
 
 
 def _picks(trains: Sequence[str], assets: Sequence[str]) -> Iterator[str]:

@@ -23,6 +23,9 @@ def print_summary(case: Case, findings: pl.DataFrame | None = None, *, everythin
     new_only = findings is not None
     findings = case.findings if findings is None else findings
     say(headline(case, findings, new_only), "bold")
+    if findings.height:
+        hint = " (set the site's timezone for local time)" if case.site.timezone == "UTC" else ""
+        say(f"Times are in {case.site.timezone}{hint}.", "dim")
     _print_findings(findings, everything)
     heading("Read")
     print_sources(case.sources, everything=everything)
