@@ -1,17 +1,18 @@
 """The tables and macros that SQL sees."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import polars as pl
 
-from ..ingest.manifest import Manifest, Part, Results
+from ..ingest.manifest import Manifest, Results
 from ..ingest.parts import REJECTS_SCHEMA
 from ..model.protocols import STATE_TABLES
 from ..model.site import Site
 from ..model.streams import STREAMS, TIME, Stream
 from ..model.tables import LINE_BITS, schema_of
+from .reliability import reliability_views
+from .view import View
 
 MACROS = """
 CREATE MACRO setting(key) AS getvariable(key);
@@ -51,14 +52,6 @@ SOURCES_SCHEMA = pl.Schema(
 )
 
 
-@dataclass(frozen=True)
-class View:
-    query: str = "FROM {rows}"
-    """`{rows}` stands for the parts, or for the frame if there are none."""
-    parts: Sequence[Part] = ()
-    frame: Callable[[], pl.DataFrame] | None = None
-
-
 def views_of(manifest: Manifest, site: Site) -> dict[str, View]:
     results = manifest.results
     assert results is not None
@@ -87,6 +80,7 @@ def views_of(manifest: Manifest, site: Site) -> dict[str, View]:
                 ((s.name, s.guards) for s in site.signal), signal=pl.String, guards=pl.String
             )
         ),
+        **reliability_views(manifest, site),
     }
 
 

@@ -1,0 +1,13 @@
+-- The median, over a day's minutes, of a circuit's highest level under a train and of its lowest when clear.
+WITH minutes AS (
+    SELECT circuit, time, residual_db, clear_min_db FROM scan_levels
+    WHERE NOT EXISTS (
+        FROM reliability_maintenance
+        WHERE (circuit = pattern OR circuit GLOB pattern) AND start_time < time + INTERVAL 1 MINUTE AND time < end_time)
+), medians AS (
+    SELECT circuit, time::DATE AS day, median(residual_db) AS shunted, median(clear_min_db) AS clear
+    FROM minutes GROUP BY ALL
+)
+SELECT circuit AS asset, day, level, round(level_db, 1) AS level_db,
+       setting('scan.clear_level_db') + if(level = 'clear', 1, -1) * setting('scan.margin_db') AS margin_db
+FROM medians UNPIVOT (level_db FOR level IN (shunted, clear))

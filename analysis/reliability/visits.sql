@@ -1,0 +1,16 @@
+-- The assets to visit. A more urgent reason outweighs any number of less urgent ones.
+WITH assets AS (
+    SELECT kind, asset, min(urgency) AS urgency, sum(100 ** (4 - urgency))::BIGINT AS weight,
+           list({'protocol': protocol, 'sign': sign, 'reason': reason} ORDER BY urgency, sign, reason) AS reasons
+    FROM reliability_reasons GROUP BY kind, asset
+), lately AS (
+    SELECT kind, asset, count(*) AS failures, max(end_time) AS last_failure
+    FROM reliability_failures, reliability_span WHERE last_day - end_time::DATE < $remembered_days GROUP BY ALL
+), crossing AS (
+    SELECT 'section' AS kind, asset, min(if(in_margin, last_day, crossing_day)) AS crossing_day
+    FROM reliability_trends WHERE worsening GROUP BY ALL
+)
+SELECT row_number() OVER (ORDER BY weight DESC, crossing_day, failures DESC, last_failure DESC, kind, asset) AS rank,
+       kind, asset, urgency, weight, crossing_day, coalesce(failures, 0) AS failures, last_failure, reasons
+FROM assets LEFT JOIN lately USING (kind, asset) LEFT JOIN crossing USING (kind, asset)
+ORDER BY rank

@@ -1,0 +1,53 @@
+// The filters, and drawing the page whenever they change.
+
+const SECTIONS = [drawVisits, drawDaily, drawHeatMap, drawRates, drawLevels, drawDropouts, drawBoundaries, drawHandshakes, drawLimits];
+const filters = find("#filters");
+
+function readFilters() {
+  const { period, from, to, line, protocol, severity, asset } = filters.elements;
+  const lines = line.value ? [data.lines[line.value]] : data.lines;
+  const [first, last] = [leastOf(lines.map((each) => each.first)), mostOf(lines.map((each) => each.last))];
+  let days = [period.value === "all" ? first : Math.max(first, last - period.value + 1), last];
+  if (period.value === "dates") {
+    const typed = (input, otherwise) => (input.value ? Math.min(last, Math.max(first, dayOfIso(input.value))) : otherwise);
+    days = [typed(from, first), typed(to, last)].sort((a, b) => a - b);
+  }
+  [from, to].forEach((input, i) => {
+    // A date is half typed for a while, and must not be overwritten then.
+    if (input !== document.activeElement) Object.assign(input, { min: isoDay(first), max: isoDay(last), value: isoDay(days[i]) });
+  });
+  const text = asset.value.trim().toLowerCase();
+  return new Selection({ lines, from: days[0], to: days[1], protocol: protocol.value, severity: severity.value, text });
+}
+
+function showPeriod(from, to) {
+  document.activeElement?.blur();
+  filters.elements.period.value = "dates";
+  filters.elements.from.value = isoDay(from);
+  filters.elements.to.value = isoDay(to);
+  draw();
+}
+
+function draw() {
+  const selection = readFilters();
+  for (const section of SECTIONS) section(selection);
+}
+
+async function start() {
+  data = await unpack(find("#packed").textContent);
+  linkAssets();
+  const protocols = new Set(data.lines.flatMap((line) => line.series.map((series) => series.protocol)));
+  filters.elements.protocol.append(...[...protocols].sort().map((protocol) => new Option(protocol)));
+  filters.oninput = ({ target }) => {
+    if (target.type === "date") filters.elements.period.value = "dates";
+    draw();
+  };
+  filters.onreset = () => setTimeout(draw);
+  filters.onsubmit = (event) => event.preventDefault();
+  find("#asset").onclick = ({ target, offsetX }) => target.id === "asset" && offsetX < 0 && target.close();
+  document.body.dataset.drawn = "";
+  drawLines();
+  draw();
+}
+
+start();
