@@ -1,6 +1,7 @@
 """How well --align-clocks recovers known clock errors on simulated logs, and whether it knows when not to."""
 
 import argparse
+import logging
 import random
 import shutil
 import sys
@@ -95,6 +96,7 @@ def trial(seed: int, scratch: Path) -> tuple[dict[str, tuple[float, float]], dic
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=30)
+    logging.disable(logging.WARNING)
     seeds = parser.parse_args().seeds
     errors, passed = defaultdict(list), Counter[str]()
     for seed in range(1, seeds + 1):

@@ -16,5 +16,6 @@ def settle_clocks(folder: CaseFolder, sources: list[Source], site: Site, referen
     aligner = Aligner(reader, clocks, corrections)
     if reference is not None:
         aligner.align(sources, reference)
-    disagreements = Sampler(reader, clocks, corrections).disagreements(tried_aligning=reference is not None)
+    declined = None if reference is None else aligner.declined
+    disagreements = Sampler(reader, clocks, corrections).disagreements(declined)
     return Clocks(corrections=list(corrections.values()), disagreements=disagreements, notes=aligner.notes)

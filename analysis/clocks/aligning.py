@@ -34,6 +34,7 @@ class Aligner:
     def __init__(self, reader: Reader, clocks: list[Clock], corrections: dict[int, Correction]) -> None:
         self.reader, self.clocks, self.corrections = reader, clocks, corrections
         self.known: dict[str, Known] = {}
+        self.declined: list[Clock] = []
         self.notes: list[str] = []
         self.marks: dict[tuple[Clock, str], pl.DataFrame] = {}
         self.weighed: dict[str, dict[Clock, list[Evidence]]] = {}
@@ -55,7 +56,8 @@ class Aligner:
                 if step.uncertainty <= 1.2 * surest + 0.005:
                     self._take(step)
                     left.remove(step.clock)
-        self.notes += [self._declined(clock, reference) for clock in left]
+        self.declined = left
+        self._explain(reference)
 
     def _marks_of(self, clock: Clock, stream: str) -> pl.DataFrame:
         """As recorded."""
@@ -119,17 +121,18 @@ class Aligner:
             )
         self._learn(clock, uncertainty)
 
-    def _declined(self, clock: Clock, reference: str) -> str:
-        tried = max(self._evidence(clock), key=lambda pair: pair[0].fits[0].matches, default=None)
-        why = (
-            f"Of the {tried[0].kind} that it shares with {tried[1].name}, {tried[0].doubt}"
-            if tried
-            else "It recorded nothing that a log with a known clock did too"
-        )
-        return (
-            f"{clock.name} was not aligned to {reference}, and its times are used as recorded. {why}. "
-            "If you know its error, set offset_ms under [[source]] in the site file."
-        )
+    def _explain(self, reference: str) -> None:
+        by_reason: dict[str, list[str]] = {}
+        for clock in self.declined:
+            why = "no telegram, passage or handshake is shared with a log whose clock is known"
+            if tried := max(self._evidence(clock), key=lambda pair: pair[0].fits[0].matches, default=None):
+                why = f"of the {tried[0].kind} shared with {tried[1].name}, {tried[0].doubt}"
+            by_reason.setdefault(why, []).append(clock.name)
+        for why, names in by_reason.items():
+            self.notes.append(
+                f"Not aligned to {reference}, and used as recorded: {', '.join(names)}. {why[0].upper()}{why[1:]}. "
+                "If you know the error, set offset_ms under [[source]] in the site file."
+            )
 
 
 def _reference_clocks(clocks: list[Clock], sources: list[Source], reference: str) -> list[Clock]:

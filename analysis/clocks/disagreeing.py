@@ -11,10 +11,10 @@ import polars as pl
 
 from ...ingest.manifest import Correction, Disagreement
 from ..batches import Piece
-from .evidence import Evidence, weigh
-from .fitting import LEAST_OVERLAP, LEAST_SHARE, Line
+from .evidence import Evidence, heard_as_sent, weigh
+from .fitting import LEAST_SHARE, Line
 from .logs import Clock, Reader
-from .marks import PASSAGES, no_marks
+from .marks import PASSAGES
 
 COMPARED = (
     ("telegram_rx", "telegram_tx"),
@@ -31,13 +31,9 @@ _MOST_SAMPLES, _MOST_PARTS, _MOST_ROWS = 8, 64, 250_000
 _FEWEST_PLACES = 3
 
 
-class Skew(NamedTuple):
-    clock: Clock
-    other: Clock
-    ahead: float
-    """In seconds."""
-    kind: str
-    matches: int
+class Comparison(NamedTuple):
+    agree: bool
+    evidence: list[Evidence]
 
 
 class Sampler:
@@ -47,21 +43,29 @@ class Sampler:
         for clock in clocks:
             for stream in clock.streams:
                 self.clocks.setdefault(stream, []).append(clock)
+        self._telegram_limit = 0.95 * reader.site.telegram.match_ms / 1000
         self.samples: dict[tuple[Clock, str, int, int], pl.DataFrame] = {}
 
-    def disagreements(self, *, tried_aligning: bool) -> list[Disagreement]:
+    def disagreements(self, declined: list[Clock] | None) -> list[Disagreement]:
+        """`declined` lists the clocks that could not be aligned, or is None if that was not asked for."""
         pairs = [pair for pair in COMPARED if set(pair) <= self.clocks.keys()]
-        skews = {pair: skew for pair in pairs if (skew := next(self._skews(*pair), None))}
-        if not skews:
+        told = {pair: words for pair in pairs if (words := next(self._skews(*pair, declined or []), None))}
+        if not told:
             return []
-        message = _message(list(skews.values()), tried_aligning)
-        return [Disagreement(streams=pair, message=message) for pair in skews]
+        cure = "Set offset_ms under [[source]] in the site file."
+        if declined is None:
+            example = self.clocks[next(iter(told))[1]][0].sources[0].name
+            cure = f"Add --align-clocks with the file whose clock is right, such as {example}."
+        message = (
+            f"Clocks disagree: {'; '.join(told.values())}. Rules that compare them were not checked. {cure}"
+        )
+        return [Disagreement(streams=pair, message=message) for pair in told]
 
     def _span(self, clock: Clock, stream: str) -> tuple[int, int]:
         pieces = clock.pieces(stream, self.corrections)
         return pieces[0].first, max(piece.last for piece in pieces)
 
-    def _skews(self, stream: str, other: str) -> Iterator[Skew]:
+    def _skews(self, stream: str, other: str, declined: list[Clock]) -> Iterator[str]:
         spans = [self._span(clock, other) for clock in self.clocks[other]]
         other_first, other_last = min(first for first, _ in spans), max(last for _, last in spans)
         ours = {clock: self._span(clock, stream) for clock in self.clocks[stream]}
@@ -74,26 +78,37 @@ class Sampler:
         ]
         agree = False
         for clock, start in samples[:: -(-len(samples) // _MOST_SAMPLES) or 1]:
-            evidence = self._weigh(clock, stream, start, other, start)
-            if evidence and self._agrees(max(evidence, key=lambda each: each.pairing.size)):
-                agree = True
-            else:
-                yield from self._plain_skews(clock, other, evidence, overlapping=True)
-        if not agree:
-            # A wrong zone or date: the two logs will have begun at about the same true time.
-            clock, (first, _) = min(ours.items(), key=lambda item: item[1])
-            if abs(first - other_first) > _MARGIN:
-                evidence = self._weigh(clock, stream, first, other, other_first)
-                yield from self._plain_skews(clock, other, evidence, overlapping=False)
+            comparison = self._compare(clock, stream, start, other, start)
+            agree |= comparison.agree
+            if not comparison.agree:
+                yield from self._plain_skews(clock, other, comparison.evidence, overlapping=True)
+                # The user doubts this clock, and nothing bears it out.
+                if comparison.evidence and (clock in declined or set(self.clocks[other]) <= set(declined)):
+                    yield f"{clock.name} does not fit {self._name(other)}"
+        clock, (first, _) = min(ours.items(), key=lambda item: item[1])
+        if not agree and abs(first - other_first) > _MARGIN:
+            # With a wrong zone or date, the two logs will still have begun at about the same true time.
+            evidence = self._compare(clock, stream, first, other, other_first).evidence
+            yield from self._plain_skews(clock, other, evidence, overlapping=False)
 
-    def _weigh(self, clock: Clock, stream: str, start: int, other: str, other_start: int) -> list[Evidence]:
-        ours = self._marks(clock, stream, start, start + _SAMPLE)
+    def _name(self, stream: str) -> str:
+        return self.clocks[stream][0].name if len(self.clocks[stream]) == 1 else f"the {stream} logs"
+
+    def _compare(self, clock: Clock, stream: str, start: int, other: str, other_start: int) -> Comparison:
         window = other_start - _MARGIN, other_start + _SAMPLE + _MARGIN
         near = [
             each for each in self.clocks[other] if each is not clock and self._within(each, other, *window)
         ]
-        theirs = [self._marks(each, other, *window) for each in near[:_MOST_PARTS]] if ours.height else []
-        return list(weigh(stream, ours, other, pl.concat([no_marks(), *theirs])))
+        if not near:
+            return Comparison(False, [])
+        ours = self._marks(clock, stream, start, start + _SAMPLE)
+        theirs = pl.concat([self._marks(each, other, *window) for each in near[:_MOST_PARTS]])
+        # A transmitter may well start before its train arrives, and by the same time for every train.
+        if heard_as_sent(ours, theirs, round(self._telegram_limit * 1e6)):
+            return Comparison(True, [])
+        evidence = list(weigh(stream, ours, other, theirs))
+        fullest = max(evidence, key=lambda each: each.pairing.size, default=None)
+        return Comparison(fullest is not None and self._agrees(fullest), evidence)
 
     def _within(self, clock: Clock, stream: str, start: int, end: int) -> list[Piece]:
         return [
@@ -116,12 +131,8 @@ class Sampler:
         return self.samples[key]
 
     def _limit(self, evidence: Evidence) -> float:
-        """The offset from which rules would go wrong. Telegrams are matched to within match_ms."""
-        return (
-            evidence.plainly_off
-            if evidence.kind == PASSAGES
-            else 0.9 * self.reader.site.telegram.match_ms / 1000
-        )
+        """The offset, in seconds, from which rules would go wrong."""
+        return evidence.plainly_off if evidence.kind == PASSAGES else self._telegram_limit
 
     def _agrees(self, evidence: Evidence) -> bool:
         matched, share = evidence.pairing.score(Line(0), self._limit(evidence))
@@ -129,29 +140,13 @@ class Sampler:
 
     def _plain_skews(
         self, clock: Clock, other: str, found: list[Evidence], *, overlapping: bool
-    ) -> Iterator[Skew]:
+    ) -> Iterator[str]:
         for evidence in found:
-            best, limit = evidence.fits[0], self._limit(evidence)
+            best = evidence.fits[0]
             # On a regular timetable the offset may be open, and yet be certain not to be zero.
-            fitting = overlapping and best.matches >= evidence.fewest and best.share >= LEAST_SHARE
-            fitting = fitting and best.matches >= LEAST_OVERLAP * evidence.pairing.size
-            if (
-                (evidence.doubt is None or fitting)
-                and best.keys >= _FEWEST_PLACES
-                and abs(best.line.offset) > limit
-            ):
-                yield Skew(clock, self.clocks[other][0], -best.line.offset, evidence.kind, best.matches)
-
-
-def _message(skews: list[Skew], tried_aligning: bool) -> str:
-    told = "; ".join(
-        f"{skew.clock.name} seems {abs(skew.ahead):,.1f} s {'ahead of' if skew.ahead > 0 else 'behind'} "
-        f"{skew.other.name}, by {skew.matches} {skew.kind}"
-        for skew in skews
-    )
-    cure = (
-        "Set offset_ms under [[source]] in the site file."
-        if tried_aligning
-        else f"Add --align-clocks with the file whose clock is right, such as {skews[0].other.sources[0].name}."
-    )
-    return f"Clocks disagree: {told}. The rules that compare these logs were not checked. {cure}"
+            stands = evidence.doubt is None or (
+                overlapping and not evidence.pairing.flaw(best, evidence.fewest)
+            )
+            if stands and best.keys >= _FEWEST_PLACES and abs(best.line.offset) > self._limit(evidence):
+                how_far = f"{abs(best.line.offset):,.1f} s {'behind' if best.line.offset > 0 else 'ahead of'}"
+                yield f"{clock.name} seems {how_far} {self._name(other)}, by {best.matches} {evidence.kind}"

@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from .fitting import Fit, Pairing
-from .marks import DEPARTURES, PASSAGES, WITNESSES, Witness
+from .marks import DEPARTURES, PASSAGES, TELEGRAMS, WITNESSES, Witness
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,23 @@ class Evidence:
     def uncertainty(self, first: int, last: int) -> float:
         """Of the best fit, at the worse end of a log."""
         return self.bias + max(self.fits[0].error_at((time - self.origin) / 1e6) for time in (first, last))
+
+
+def heard_as_sent(heard: pl.DataFrame, sent: pl.DataFrame, leeway: int) -> bool:
+    """Whether nearly every telegram that both have was being sent all the while that it was heard."""
+    if TELEGRAMS not in heard["kind"] or TELEGRAMS not in sent["kind"]:
+        return False
+    sending = (
+        sent.filter(kind=TELEGRAMS)
+        .sort("time")
+        .select(
+            "key", time=pl.col("time") - leeway, sent_until=pl.col("until").cum_max().over("key") + leeway
+        )
+    )
+    covered = pl.col("time").is_between(sending["time"].min(), sending["sent_until"].max())
+    hearing = heard.filter(covered, kind=TELEGRAMS).join(sending, "key", "semi").sort("time")
+    both = hearing.join_asof(sending, on="time", by="key", check_sortedness=False)
+    return (both["until"] <= both["sent_until"]).sum() > 0.95 * both.height
 
 
 def shared_kinds(stream: str, other: str) -> list[str]:

@@ -103,16 +103,22 @@ class Pairing:
             fit for fit in fits[1:] if not self._alike(fit.line, fits[0].line, fit.line.centre)
         ]
 
+    def flaw(self, fit: Fit, fewest: int) -> str | None:
+        """Why a fit is a poor one."""
+        if fit.matches < fewest:
+            return f"the evidence is thin: {fit.matches} matched, and {fewest} are needed"
+        if fit.share < LEAST_SHARE or fit.matches < LEAST_OVERLAP * self.size:
+            return f"at best {fit.matches} of {self.size} match, so the logs seem to be of different traffic"
+        return None
+
     def doubt(self, fits: list[Fit], fewest: int) -> str | None:
         """Why the best fit cannot be trusted."""
-        best, total = fits[0], self.size
-        if best.matches < fewest:
-            return f"the evidence is thin: {best.matches} matched, and {fewest} are needed"
-        if best.share < LEAST_SHARE or best.matches < LEAST_OVERLAP * total:
-            return f"at best {best.matches} of {total} match, so the logs seem to be of different traffic"
+        best = fits[0]
+        if flaw := self.flaw(best, fewest):
+            return flaw
         for rival in fits[1:]:
             as_dense = rival.matches >= 0.5 * best.matches and rival.share >= 0.75 * best.share
-            if as_dense or rival.matches >= 0.8 * best.matches:
+            if rival.matches >= fewest and (as_dense or rival.matches >= 0.8 * best.matches):
                 return (
                     f"the evidence repeats: {best.line.offset:+.1f} s gives {best.matches} matches, "
                     f"and {rival.line.offset:+.1f} s gives {rival.matches}"

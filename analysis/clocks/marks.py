@@ -45,6 +45,7 @@ _SCHEMA = pl.Schema(
         "key": pl.String,
         "asset": pl.String,
         "time": pl.Int64,
+        "until": pl.Int64,
         "blur": pl.Int64,
         "grain": pl.Int64,
     }
@@ -62,11 +63,14 @@ def no_marks() -> pl.DataFrame:
 
 
 def find_marks(stream: str, rows: pl.DataFrame, site: Site, resolution: int) -> pl.DataFrame:
-    """A mark's time may be out either way by `blur` because of sampling, and by `grain` as it is rounded."""
+    """A mark's time may be out either way by `blur` because of sampling, and by `grain` as it is rounded.
+
+    A telegram goes on being repeated up to `until`.
+    """
     found = [
-        marks.with_columns(kind=pl.lit(kind), grain=resolution // 2).select(
-            pl.col(name).cast(dtype) for name, dtype in _SCHEMA.items()
-        )
+        marks.with_columns(
+            kind=pl.lit(kind), grain=resolution // 2, until="until" if "until" in marks else "time"
+        ).select(pl.col(name).cast(dtype) for name, dtype in _SCHEMA.items())
         for kind, marks in _FINDERS[stream](rows, site, resolution)
     ]
     return pl.concat([no_marks(), *found])
@@ -169,7 +173,7 @@ def _sent(rows: pl.DataFrame, site: Site, resolution: int) -> Found:
 
 
 def _telegrams(news: pl.DataFrame) -> Found:
-    yield TELEGRAMS, _at_row(news, pl.col("bits"), "asset")
+    yield TELEGRAMS, news.select("time", "until", "asset", key="bits", blur=0)
     # A transmitter that is always on starts nothing, but a train may hear it change its telegram.
     yield CHANGES, _at_row(news.drop_nulls("before"), pl.col("before") + " " + pl.col("bits"), "asset")
 

@@ -44,15 +44,17 @@ def receive(bits: str, settings: TelegramSettings) -> list[tuple[str, str | None
 def new_telegrams(
     rows: pl.DataFrame, asset: str, settings: TelegramSettings, resolution: int
 ) -> pl.DataFrame:
-    """Each valid frame of a stream that is no repeat: asset, time, bits, and the valid frame just before."""
+    """Each valid frame that is no repeat, with the end of its repeats and the valid frame just before it."""
     rows = rows.with_columns(recorder=0, verdict=None)
     pieces = Pieces(Reel(prepare(rows, asset, settings, {0: resolution}, {}), settings), settings, {})
     new = np.flatnonzero(pieces.valid & ~pieces.repeats[:-1])
+    unlike = np.flatnonzero(~pieces.repeats)
     follows = pieces.joined[new] & pieces.valid[new - 1]
     return pl.DataFrame(
         {
             "asset": pieces.reel.rows["asset"].gather(pieces.first_row[new]),
             "time": pieces.start_time[new],
+            "until": pieces.end_time[unlike[np.searchsorted(unlike, new, "right")] - 1],
             "bits": pieces.bits.gather(new),
             "before": pieces.bits.gather(new - 1).set(pl.Series(~follows), None),
         }

@@ -85,9 +85,9 @@ class Notes:
         return None if payload is None else describe_payload(payload, self.settings.fields)
 
     def _refs(self, *pieces: int) -> list[Ref]:
-        """The first and last row of each."""
-        ref_at, start, end = self.pieces.reel.ref_at, self.tracer.start, self.tracer.end
-        return [ref for piece in pieces for ref in (ref_at(start[piece]), ref_at(end[piece] - 1))]
+        """The rows of each: of a long one, the first few and the last."""
+        rows = [range(self.pieces.first_row[piece], self.pieces.last_row[piece] + 1) for piece in pieces]
+        return [int(self.pieces.reel.refs[row]) for each in rows for row in (*each[:-1][:4], each[-1])]
 
     def _phase(self, bits: int) -> int:
         half = self.settings.frame_bits // 2
@@ -182,7 +182,7 @@ class Notes:
                 bits = self._payload(piece)
                 told, before = describe_payload(bits, self.settings.fields), self._told(trail.telegram)
                 trail.strays = Strays(train, start, end, 0, bits, told, trail.circuit, before, False, [])
-            if trail.strays.frames < 4:
+            if trail.strays.frames < 3:
                 trail.strays.evidence.extend(self._refs(piece))
             trail.strays = trail.strays._replace(end_time=end, frames=trail.strays.frames + 1)
 
