@@ -109,9 +109,10 @@ def bind(spec: RowSpec, columns: Sequence[str], inherited: dict[str, Source], ha
 
 
 def _mapped(texts: tuple[str, ...], columns: Sequence[str]) -> Source:
-    if len(texts) > 1 or texts[0] in columns or not _PLACEHOLDER.search(texts[0]):
-        return Source(tuple(_column(name, columns) for name in texts), ("", *[" "] * (len(texts) - 1), ""))
-    parts = _PLACEHOLDER.split(texts[0])
+    first, *more = texts
+    if more or first in columns or not _PLACEHOLDER.search(first):
+        return Source(tuple(_column(name, columns) for name in texts), ("", *[" "] * len(more), ""))
+    parts = _PLACEHOLDER.split(first)
     return Source(tuple(_column(name, columns) for name in parts[1::2]), tuple(parts[::2]))
 
 

@@ -68,7 +68,7 @@ class Repeats:
         return own if own.any() else None
 
     def _sharing_an_instant(self, rows: pl.DataFrame) -> np.ndarray:
-        """The indexes of rows that may have the time and asset of another, grouped, and then in file order."""
+        """The indexes of rows that may share time and asset with another, grouped, in file order."""
         times, assets = (
             rows[name].to_physical().to_numpy() for name in (self._stream.time, self._stream.asset)
         )

@@ -7,7 +7,6 @@ first sorted line by line into rows, lines to skip and lines to reject.
 import csv
 import re
 from collections.abc import Iterator
-from contextlib import closing
 
 import polars as pl
 import pyarrow as pa
@@ -37,8 +36,7 @@ class DelimitedTable(Table):
         super().__init__()
         self.source = self._file = file
         self._layout = layout
-        with closing(file.blocks()) as blocks:
-            first = next(blocks)
+        first = file.first_block()
         head = first.all_lines()["text"].head(limits.HEADER_LINES).to_list()
         splits = {mark: [_split(line, mark) for line in head] for mark in layout.separator or SEPARATORS}
         fits = {mark: find_header(rows, expected) for mark, rows in splits.items()}
@@ -70,16 +68,23 @@ class DelimitedTable(Table):
             return None
         if b'"' in data and (count_byte(data, b'"') % 2 or self.separator.encode() + b' "' in data):
             return None
-        hints = {self.columns[0]: "text", **(self.hints or dict.fromkeys(self.columns, "text"))}
-        try:
-            frame = self._parse(data, hints)
-        except pa.ArrowInvalid:
-            return None
-        if frame.height != text.count or self._may_hold_other_lines(frame[self.columns[0]]):
+        hints: dict[str, Hint] = {self.columns[0]: "text"}
+        frame = self._parse_if_well_formed(data, hints | (self.hints or dict.fromkeys(self.columns, "text")))
+        if frame is None or frame.height != text.count or self._may_hold_other_lines(frame[self.columns[0]]):
             return None
         return frame.insert_column(
             0, pl.int_range(text.first_line, text.last_line + 1, eager=True).alias("line")
         )
+
+    def _parse_if_well_formed(self, data: bytes, hints: dict[str, Hint]) -> pl.DataFrame | None:
+        try:
+            return self._parse(data, hints)
+        except pa.ArrowInvalid:
+            # The fault may be a cell's, and not a line's.
+            untyped: dict[str, Hint] = {
+                name: "text" if hint in ("time", "number") else hint for name, hint in hints.items()
+            }
+            return None if untyped == hints else self._parse_if_well_formed(data, untyped)
 
     def _may_hold_other_lines(self, first_cells: pl.Series) -> bool:
         """Empty rows, comments and headers can have the right number of cells."""
@@ -137,7 +142,7 @@ class DelimitedTable(Table):
             return lines.with_columns(cells=_TEXT.str.count_matches(self.separator, literal=True) + 1)
         quoted_cell = f"(^|{self._mark}) *({_QUOTED})"
         bare = _TEXT.str.replace_all(quoted_cell, "${1}_")
-        is_closed = ~bare.str.contains(f'(?:^|{self._mark}) *_?"')
+        is_closed = ~bare.str.contains(f'(?:^|{self._mark}) *_?"|\n')
         return lines.with_columns(
             _TEXT.str.replace_all(quoted_cell, "${1}${2}"),
             cells=pl.when(is_closed).then(bare.str.count_matches(self.separator, literal=True) + 1),

@@ -4,7 +4,6 @@ import glob
 import json
 import re
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -24,6 +23,7 @@ from .time_text import BARE_NUMBER, DAY_OR_MONTH, day_is_first, read_any
 from .values import UNITS
 
 _SAMPLE_ROWS = 2000
+_SAMPLE_CHARS = 1000
 _MOST_VALUES = 12
 
 
@@ -68,8 +68,8 @@ def _layout(log: LogFile) -> dict[str, Any]:
         }
     if is_split and not any(TIME_STAMP.search(name) for name in table.columns):
         return {}
-    with closing(TextFile(log).blocks()) as blocks:
-        pattern = draft_pattern(next(blocks).lines()["text"].head(_SAMPLE_ROWS).str.head(1000).to_list())
+    lines = TextFile(log).first_block().lines()["text"].head(_SAMPLE_ROWS)
+    pattern = draft_pattern(lines.str.head(_SAMPLE_CHARS).to_list())
     return {"pattern": pattern} if pattern else {}
 
 

@@ -2,7 +2,8 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -70,7 +71,11 @@ class TextFile:
             for number, text in enumerate(block.data.decode().split("\n")[:-1], block.first_line):
                 yield rejects.get(number) or (number, text)
 
-    def blocks(self, size: int = BLOCK_BYTES) -> Iterator[TextBlock]:
+    def first_block(self) -> TextBlock:
+        with closing(self.blocks()) as blocks:
+            return next(blocks, TextBlock(1, 0, b""))
+
+    def blocks(self, size: int = BLOCK_BYTES) -> Generator[TextBlock, None, None]:
         self.total = 0
         for data, is_last in _cut_at_lines(self._pieces(), size):
             open_end = not data.endswith(b"\n")

@@ -66,7 +66,8 @@ class WallClock:
             times = clocks - offset
         else:
             times = self._across_changes(clocks, direction)
-        self._last = times.drop_nulls().last() or self._last  # type: ignore[assignment]
+        if times.count():
+            self._last = times.drop_nulls()[-1]
         return times
 
     def _offset(self, clock: int, fold: int) -> int:
@@ -86,19 +87,15 @@ class WallClock:
         if repeated.is_empty():
             return times
         self.met_repeated_hour = True
-        settled = times.set((early < late).fill_null(False), None)
-        before = pl.select(
-            pl.when(times.forward_fill().shift() == settled.forward_fill().shift()).then(
-                settled.forward_fill().shift()
-            )
-        )
-        choices = zip(
-            before.to_series().gather(repeated), early.gather(repeated), late.gather(repeated), strict=True
-        )
+        # Where the row before is in the repeated hour too, its time is the one just chosen.
+        before = times.forward_fill().set((early < late).forward_fill().fill_null(False), None).shift()
         chosen: list[int] = []
         last = self._last
-        for previous, *passes in choices:
-            last = _next_in_order(last if previous is None else previous, *passes[::direction], direction)
+        passes = (early, late) if direction > 0 else (late, early)
+        for previous, first, second in zip(
+            *(each.gather(repeated) for each in (before, *passes)), strict=True
+        ):
+            last = _next_in_order(last if previous is None else previous, first, second, direction)
             chosen.append(last)
         return times.scatter(repeated, chosen)
 

@@ -56,16 +56,20 @@ _TEXT = pl.col("text")
 
 
 def read_iso(texts: pl.Series) -> pl.Series | None:
-    """A column of nothing but ISO 8601 times, all with an offset or all without. This is the fast way."""
-    if texts.is_empty() or texts.null_count():
+    """The fast way: the ISO 8601 times, with null for the rest. None if the column is of another kind.
+
+    The middle cell decides whether they are those with an offset, which come as UTC, or those without.
+    """
+    model = texts[texts.len() // 2] if texts.len() else None
+    if model is None or not re.match(r"[0-9]{4}[-/][0-9]{2}[-/]", model):
         return None
-    if texts[0][4:5] == "/":
+    if "/" in model:
         texts = texts.str.replace_all("/", "-", literal=True)
-    has_offset = bool(re.search(_ISO_OFFSET + "$", texts[0]))
-    if not texts.str.contains(_ISO + _ISO_OFFSET * has_offset + "$").all():
-        return None
+    has_offset = bool(re.search(_ISO_OFFSET + "$", model))
+    is_iso = texts.str.contains(_ISO + _ISO_OFFSET * has_offset + "$").fill_null(False)
+    cells = texts if is_iso.all() else texts.set(~is_iso, None)
     try:
-        return pl.Series(texts.to_arrow().cast(pa.timestamp("us", "UTC" if has_offset else None)))
+        return pl.Series(cells.to_arrow().cast(pa.timestamp("us", "UTC" if has_offset else None)))
     except pa.ArrowInvalid:
         return None
 

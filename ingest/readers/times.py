@@ -44,20 +44,31 @@ class TimeReader(CellReader):
 
     def read(self, cells: pl.Series) -> Cells:
         times = cells if cells.dtype == TIME else self._read_iso(cells)
-        if times is not None and times.to_physical().is_between(_EARLIEST, _LATEST).all():
+        is_utc = times is not None and times.dtype == TIME
+        self.hint = (
+            "time" if is_utc and times is not None and 2 * times.null_count() <= times.len() else "text"
+        )
+        if times is None:
+            return self._place(self._parse_cells(cells))
+        clocks = times.to_physical()
+        if is_utc and not clocks.null_count() and clocks.is_between(_EARLIEST, _LATEST).all():
             self._is_dated = True
-            if times.dtype == TIME:
-                self.hint = "time"
-                return Cells(times)
-            return self._place(clock_frame(times.to_physical(), None, ""))
-        self.hint = "text"
-        if times is not None:
-            return self._place(clock_frame(times.to_physical(), 0 if times.dtype == TIME else None, ""))
+            return Cells(times)
+        parsed = clock_frame(clocks, 0 if is_utc else None, "")
+        if clocks.null_count():
+            others = clocks.is_null().arg_true()
+            places = pl.int_range(parsed.height, eager=True).scatter(
+                others, range(parsed.height, parsed.height + others.len())
+            )
+            parsed = pl.concat([parsed, self._parse_cells(cells.gather(others))])[places]
+        return self._place(parsed)
+
+    def _parse_cells(self, cells: pl.Series) -> pl.DataFrame:
         texts = tidied(cells)
         distinct = texts.drop_nulls().unique(maintain_order=True)
         if distinct.is_empty():
-            return Cells(texts.cast(TIME))
-        return self._place(self._parse(distinct)[texts.cast(pl.Enum(distinct)).to_physical()])
+            return clock_frame(texts.cast(pl.Int64), None, pl.lit(None, pl.String))
+        return self._parse(distinct)[texts.cast(pl.Enum(distinct)).to_physical()]
 
     def _read_iso(self, cells: pl.Series) -> pl.Series | None:
         spec = self._spec

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from reading_support import read, refusal
 from support import ROOT, shared
@@ -161,3 +163,11 @@ def test_every_genisys_frame_passes_its_crc(tmp_path):
     ]
     assert "telegram.crc" in case.checked
     assert "telegram.crc" not in case.findings["rule"]
+
+
+def test_every_map_in_the_manual_is_valid(tmp_path):
+    blocks = re.findall(r"(?ms)^```toml\n(.*?)^```", (ROOT / "docs" / "map-files.md").read_text("utf-8"))
+    assert len(blocks) > 5
+    for block in blocks:
+        (tmp_path / "m.toml").write_text(block, encoding="utf-8")
+        assert load_map(tmp_path / "m.toml").data

@@ -90,6 +90,11 @@ def test_two_stray_quotes_do_not_swallow_the_rows_between():
     assert {24, 25} <= set(log["line"])
 
 
+def test_a_quote_that_closes_early_does_not_join_a_third_line():
+    log = read(f'time,section,state\n"{T}\nZ",1T,x"\n"clear\n{T}Z,1T,clear\n')
+    assert log["line"] == [5]
+
+
 def test_rows_above_the_header_are_not_taken_for_a_title():
     assert list(read(joined([*LINES[1:3], LINES[0], *LINES[3:]])).rejects) == [1, 2]
 
