@@ -22,45 +22,62 @@ WITH clear AS (
     WHERE least(ms(clear.start_time, seen.time), ms(seen.time, clear.end_time)) > clear.grace_ms + witness.slack_ms
     GROUP BY ALL
 ), arrivals AS (
-    SELECT train, time
+    SELECT train, time, lag(section) OVER (PARTITION BY train ORDER BY time, ref) AS came_from
     FROM position
     WHERE train IN (SELECT train FROM contradicted)
-    QUALIFY section IS DISTINCT FROM lag(section) OVER (PARTITION BY train ORDER BY time, ref)
+    QUALIFY section IS DISTINCT FROM came_from
 ), sightings AS MATERIALIZED (
-    SELECT contradicted.*, greatest(contradicted.start_time, arrivals.time) AS since
+    SELECT contradicted.*, came_from, greatest(contradicted.start_time, arrivals.time) AS since
     FROM contradicted ASOF JOIN arrivals USING (train, time)
 ), followed AS MATERIALIZED (
+    SELECT *, row_number() OVER () AS number
+    FROM losses loss
     -- A named train on the layout is followed both ways, and the layout tells more.
-    SELECT *, row_number() OVER () AS loss
-    FROM losses named
     WHERE NOT (by_name AND EXISTS (
-        FROM losses placed
-        WHERE NOT placed.by_name AND placed.train = named.train AND placed.outcome <> 'partial'
-          AND placed.start_time <= named.end_time AND named.start_time <= placed.end_time))
+            FROM losses placed
+            WHERE NOT placed.by_name AND placed.train = loss.train AND placed.outcome <> 'partial'
+              AND placed.start_time <= loss.end_time AND loss.start_time <= placed.end_time))
+      -- Some logs name a train on only some of its sections.
+      AND NOT (by_name AND EXISTS (
+            FROM passages held
+            WHERE held.train = loss.train AND held.start_time < loss.end_time - to_milliseconds(setting('detection.grace_ms'))
+              AND held.end_time > loss.start_time + to_milliseconds(setting('detection.grace_ms'))))
+      -- What vanished was no train, if it came and went with a disturbance that a scan rule reports.
+      AND NOT EXISTS (
+            FROM scan_spells spell
+            JOIN passages seeming ON seeming.section = spell.circuit
+            WHERE spell.condition IN ('one_ended', 'interference') AND spell.circuit = loss.last_section
+              AND seeming.end_time = loss.start_time AND seeming.start_time >= spell.start_time
+              AND ms(spell.start_time, seeming.start_time) <= setting('detection.grace_ms')
+              AND abs(ms(spell.end_time, seeming.end_time)) <= setting('detection.grace_ms'))
 ), witnessed AS MATERIALIZED (
-    SELECT loss, followed.start_time, followed.end_time,
-           arg_min(sightings.train, (time, seen_ref)) AS train, arg_min(seen_ref, (time, seen_ref)) AS seen_ref
+    SELECT number, followed.start_time, followed.end_time,
+           arg_min(sightings.train, (time, seen_ref)) AS train, arg_min(seen_ref, (time, seen_ref)) AS seen_ref,
+           arg_min(sightings.section, (time, seen_ref)) AS seen_on
     FROM followed JOIN sightings
-      ON sightings.section IN (followed.section, followed.last_section)
+      ON (followed.train = sightings.train OR sightings.section IN (followed.section, followed.last_section)
+          OR (sightings.came_from = followed.last_section AND followed.outcome = 'never'))
      AND sightings.time <= followed.end_time AND sightings.last_time >= followed.start_time
     GROUP BY ALL
 )
-SELECT section AS asset, coalesce(followed.train, witnessed.train) AS train, followed.start_time, followed.end_time,
+SELECT if(outcome = 'never', coalesce(seen_on, section), section) AS asset,
+       coalesce(followed.train, witnessed.train) AS train, followed.start_time, followed.end_time,
        if(outcome = 'partial' AND seen_ref IS NULL, 'warning', 'critical') AS severity,
        format(CASE outcome
                   WHEN 'returned' THEN '{0} was undetected on {1} for {2}{5}.'
                   WHEN 'moved_on' THEN '{0} was undetected for {2} after {3} cleared, until {4} showed it; '
                                        || 'it must have been on {1}{5}.'
-                  WHEN 'never' THEN '{0} vanished from {1}, and had not been detected again {2} later{5}.'
+                  WHEN 'never' THEN '{0} vanished from {3}, and had not been detected again {2} later{5}.'
                   ELSE '{0} was on {1} while it showed clear for {2}; the rest of the train stayed detected.'
               END,
               coalesce('Train ' || coalesce(followed.train, witnessed.train), 'A train'), section,
               duration(followed.start_time, followed.end_time), last_section, coalesce(next_section, ''),
-              CASE WHEN taken_as = 'left' THEN '; it had seemed to leave the area'
+              CASE WHEN seen_on <> section THEN '; the position log puts it on ' || seen_on
+                   WHEN taken_as = 'left' THEN '; it had seemed to leave the area'
                    WHEN taken_as = 'joined' THEN '; it had seemed to join the train ahead'
                    ELSE coalesce('; ' || occupied_behind || ' was occupied behind it', '') END) AS message,
        list_append(evidence, seen_ref) AS evidence
-FROM followed LEFT JOIN witnessed USING (loss)
+FROM followed LEFT JOIN witnessed USING (number)
 UNION ALL
 SELECT section, train, since, last_time, 'critical',
        format('The position log puts train {} on {} {}, while the section showed clear.', train, section,

@@ -20,3 +20,13 @@ WHERE kind = 'phantom'
         AND (spell.condition = 'interference' OR (spell.condition = 'one_ended'
              AND ms(spell.start_time, spell.end_time) >= setting('scan.marginal_ms') + spell.slack_ms))
         AND stray.start_time BETWEEN spell.start_time AND spell.end_time)
+  -- Nor is it a phantom if the position log has a train running in just then, from a section that missed it.
+  AND NOT EXISTS (
+      FROM position here
+      JOIN position before ON before.train = here.train AND before.section <> here.section
+      JOIN occupancy missing ON missing.section = before.section AND missing.state = 'clear'
+      WHERE here.section = stray.section AND abs(ms(stray.start_time, here.time)) <= 10000
+        AND ms(before.time, here.time) BETWEEN 0 AND 10000
+        AND least(ms(missing.start_time, before.time), ms(before.time, missing.end_time))
+            > setting('detection.grace_ms') + missing.slack_ms
+              + (SELECT max(slack_ms) FROM coverage WHERE stream = 'position'))

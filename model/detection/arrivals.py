@@ -22,7 +22,6 @@ def occupy(line: Line, stay: Stay) -> None:
         _come_into_view(line, stay)
     elif not any(explain(line, stay) for explain in _AT_ONCE):
         line.undecided[section] = stay
-    line.give_up(section, stay.since)
 
 
 def decide(line: Line, stay: Stay) -> None:
@@ -151,7 +150,8 @@ def _absent(line: Line, stay: Stay, absences: dict[str, Absence], longest: int) 
         return
     for origin, way in ((stay.section, []), *line.ways_into(stay.section, longest)):
         absence = absences.get(origin)
-        if absence and may_be_same(absence.name, stay.name):
+        renumbered = absence and not way and stay.since - absence.cleared.time <= absence.grace
+        if absence and (renumbered or may_be_same(absence.name, stay.name)):
             standing = absence.kind == "lost" and len(way) < 2
             if standing or stay.since - absence.cleared.time <= line.run_gap:
                 yield Return(absence, way)
@@ -211,12 +211,15 @@ def _named(line: Line, stay: Stay) -> bool:
             if not ahead:
                 train.turn()
             return _advance(line, train, stay, "moved" if ahead else "reversed")
+    for absence in line.lost.values():
+        if absence.name == stay.name and (way := line.layout.way(absence.section, stay.section)) is not None:
+            return _come_back(line, stay, Return(absence, way))
     return False
 
 
 def _lost_here(line: Line, stay: Stay) -> bool:
     returning = _lost_within(line, stay, 1)
-    if returning:
+    if returning and stay.name is None:
         stay.rivals = tuple(train.head for train in _heading_in(line, stay))
     return _come_back(line, stay, returning)
 

@@ -184,7 +184,10 @@ def _vanish(line: Line, train: Train, stay: Stay, cleared: Mark) -> None:
         absence.kind = "left"
     elif back in line.holders and back != stay.section:
         absence.occupied_behind = back
-    (line.lost if absence.kind == "lost" else line.gone)[section] = absence
+    if absence.kind == "lost":
+        line.lose(absence, cleared.time)
+    else:
+        line.gone[section] = absence
 
 
 def _stuck_before_exit(line: Line, train: Train) -> bool:

@@ -29,12 +29,40 @@ from .arrivals import decide, occupy
 from .departures import go_blind, vacate
 from .line import Line
 from .occupancy import Event
+from .plain import grid_of
+from .stride import stride
 from .trains import Mark, Stay
+
+SHORTEST_STRIDE = 1024
+_LONGEST_STRIDE = 131_072
 
 
 def follow(line: Line, events: pl.DataFrame) -> None:
+    """Stride over ordinary moves, and step through the rest. The result is the same either way."""
+    if events.height < SHORTEST_STRIDE:
+        _step(line, events)
+        return
+    grid = grid_of(line.layout)
+    events = events.with_columns(code=pl.col("section").cast(pl.Enum(grid.names)).to_physical())
+    done, reach, steps = 0, SHORTEST_STRIDE, 1
+    while done < events.height:
+        strode = stride(line, grid, events.slice(done, reach))
+        done += strode
+        if strode < reach:
+            # Where strides are short they cost more than they save, so try them less and less often.
+            steps = (
+                SHORTEST_STRIDE // 32 + 1
+                if strode >= SHORTEST_STRIDE
+                else min(steps * 2, 16 * SHORTEST_STRIDE)
+            )
+            _step(line, events.slice(done, steps))
+            done += steps
+        reach = min(max(2 * strode, SHORTEST_STRIDE), _LONGEST_STRIDE)
+
+
+def _step(line: Line, events: pl.DataFrame) -> None:
     undecided = line.undecided
-    for due, event, section, time, ref, grace, name in events.iter_rows(buffer_size=4096):
+    for due, event, section, time, ref, grace, name in events.drop("code", strict=False).iter_rows():
         if undecided:
             _decide_before(line, due)
         if event == Event.OCCUPY:

@@ -117,9 +117,13 @@ class Line:
         stay.arrival, stay.returning = "moved" if stay.came_from else "entered", None
         if way and stay.came_from == absence.section:
             absence.back, absence.passed = absence.section, (*absence.passed, stay.section)
-        self.lost[absence.section] = absence
+        self.lose(absence, stay.since)
         if len(absence.passed) >= NEAR or absence.section in self.layout.exits:
             self.give_up(absence.section, stay.since)
+
+    def lose(self, absence: Absence, time: int) -> None:
+        self.give_up(absence.section, time)
+        self.lost[absence.section] = absence
 
     def give_up(self, section: str, time: int) -> None:
         """Stop looking for the train that was lost here."""
@@ -193,8 +197,11 @@ class Line:
 
     def _write_stray(self, stay: Stay, left: Mark | None, end: int, cleared: tuple[Ref, ...]) -> None:
         slack_ms = (stay.grace - self.grace) / 1000
+        if left and stay.name:
+            # Its run knows better, as a second named train may have come into the section.
+            return
         if left:
-            facts = ("left_behind", stay.name, left.time, end, left.section, slack_ms)
+            facts = ("left_behind", None, left.time, end, left.section, slack_ms)
             self.out.add(Stray(stay.section, *facts, [stay.ref, left.ref, *cleared]))
         else:
             self.out.add(

@@ -96,14 +96,14 @@ def _event(vacated: pl.Expr) -> pl.Expr:
 def _close_flickers(rows: pl.DataFrame, out: Output) -> pl.DataFrame:
     short = rows.filter("cut_short")
     after = rows[short["next_row"]].select(pl.col("state", "train", "ref").name.prefix("next_"))
-    flickers = short.hstack(after).filter(pl.col("next_state") == "occupied")
+    # One name giving way to another is the next train, or a train being renumbered.
+    same_train = (pl.col("train") == pl.col("next_train")).fill_null(True)
+    flickers = short.hstack(after).filter(same_train, pl.col("next_state") == "occupied")
     if flickers.is_empty():
         return rows
-    # One number giving way to another is a train being renumbered.
-    same_train = (pl.col("train") == pl.col("next_train")).fill_null(True)
     out.extend(
         Flicker,
-        flickers.filter(same_train).with_columns(
+        flickers.with_columns(
             start_time="time", end_time="next_time", evidence=pl.concat_list("ref", "next_ref")
         ),
     )

@@ -115,6 +115,10 @@ class Runs:
             and vanished.time - run.exit_time <= grace < mark.time - vanished.time
         ):
             run.start, vanished = mark.time, None
+        if previous is None and mark.section in self.layout:
+            previous = next(
+                (held for held in reversed(run.holds) if held in self.layout.inward[mark.section]), None
+            )
         hold = _Hold(mark, grace, previous, opens_run=not run.shown or mark.time - run.start <= grace)
         if vanished and mark.time - vanished.time > grace:
             run.gap = (vanished, [])
@@ -139,9 +143,12 @@ class Runs:
         if hold.left_behind:
             return
         behind = run.holds.get(hold.previous or "")
-        if behind and behind.taken.time < hold.taken.time - grace:
-            if any(other.previous == mark.section and other is not behind for other in run.holds.values()):
-                behind.left_behind = behind.left_behind or mark
+        went_on = any(other.previous == mark.section and other is not behind for other in run.holds.values())
+        went_out = mark.section in self.layout.exits and hold.previous not in self.layout.onward.get(
+            mark.section, [hold.previous]
+        )
+        if behind and (went_on or went_out):
+            behind.left_behind = behind.left_behind or mark
         if mark.section in self.layout.exits:
             run.exit_time = mark.time
         if not run.detected:
@@ -156,11 +163,10 @@ class Runs:
         self.holders[section] = [other for other in self.holders[section] if other is not run]
         if not self.holders[section]:
             del self.holders[section]
-        if section in self.layout:
-            return hold
         _, since, ref = hold.taken
-        arrival = "found" if hold.opens_run else "moved"
-        self.out.add(Passage(run.train, section, since, time, hold.previous, arrival, ref))
+        if section not in self.layout:
+            arrival = "found" if hold.opens_run else "moved"
+            self.out.add(Passage(run.train, section, since, time, hold.previous, arrival, ref))
         if (left := hold.left_behind) and section not in self.stabling and time - left.time > hold.grace:
             span = (left.time, time, left.section, (hold.grace - self.grace) / 1000)
             self.out.add(Stray(section, "left_behind", run.train, *span, [ref, left.ref, *cleared]))
