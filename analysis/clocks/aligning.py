@@ -124,13 +124,13 @@ class Aligner:
     def _explain(self, reference: str) -> None:
         by_reason: dict[str, list[str]] = {}
         for clock in self.declined:
-            why = "no telegram, passage or handshake is shared with a log whose clock is known"
+            why = "No telegram, passage or handshake is shared with a log whose clock is known"
             if tried := max(self._evidence(clock), key=lambda pair: pair[0].fits[0].matches, default=None):
-                why = f"of the {tried[0].kind} shared with {tried[1].name}, {tried[0].doubt}"
+                why = f"Of the {tried[0].kind} shared with {tried[1].name}, {tried[0].doubt}"
             by_reason.setdefault(why, []).append(clock.name)
         for why, names in by_reason.items():
             self.notes.append(
-                f"Not aligned to {reference}, and used as recorded: {', '.join(names)}. {why[0].upper()}{why[1:]}. "
+                f"Not aligned to {reference}, and used as recorded: {', '.join(names)}. {why}. "
                 "If you know the error, set offset_ms under [[source]] in the site file."
             )
 

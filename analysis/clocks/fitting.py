@@ -126,7 +126,7 @@ class Pairing:
         return None
 
     def _alike(self, one: Line, other: Line, time: float) -> bool:
-        return abs(one.at(time) - other.at(time)) <= 2 * self.tolerance
+        return bool(abs(one.at(time) - other.at(time)) <= 2 * self.tolerance)
 
     def _seed_runs(self) -> list[Ints]:
         """Runs of marks that are short enough for drift not to smear them, spread over the log."""

@@ -21,7 +21,7 @@ class Witness(NamedTuple):
     bias_ms: float
     """How much it may be late or early every time. No number of matches averages this out."""
     plainly_off_ms: float = 0
-    """A steady lead or lag up to this may be the equipment's doing, faulty or not, rather than its clock's."""
+    """A steady lead or lag up to this may be the equipment's doing, faulty or not, and not its clock's."""
 
 
 TELEGRAMS, CHANGES = "telegram starts", "telegram changes"
@@ -84,7 +84,7 @@ def _at_row(rows: pl.DataFrame, key: pl.Expr, asset: str) -> pl.DataFrame:
 
 
 def _changes(rows: pl.DataFrame, asset: str, value: pl.Expr) -> pl.DataFrame:
-    """The rows in which an asset's value differs from its last, with the time of that last row as `before`."""
+    """The rows in which an asset's value differs from its last row's, whose time is `before`."""
     ordered = rows.with_columns(value=value).sort(pl.col(asset).to_physical(), maintain_order=True)
     before = pl.when(pl.col(asset) == pl.col(asset).shift()).then(_time.shift())
     changed = pl.col("value") != pl.col("value").shift()

@@ -13,5 +13,4 @@ SELECT train AS asset, train, start_time, end_time,
               coalesce(', just as ' || circuit || ' sent it', ''), bits) AS message,
        [first_ref, last_ref] AS evidence
 FROM frames
--- One that the train accepted all the same is a telegram.verdict.
-WHERE reason = 'crc' AND splice IS NULL AND recorded_verdict IS DISTINCT FROM 'accepted'
+WHERE reason = 'crc' AND splice IS NULL

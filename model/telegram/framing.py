@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ..settings.telegram import TelegramSettings
 from .payload import crc_holds
-from .reel import Ints, Reel, prepare
+from .reel import Ints, Reel, prepare, spread
 
 Flags = NDArray[np.bool_]
 
@@ -169,7 +169,7 @@ def _cut_at_flags(
     source = np.repeat(np.arange(len(length)), copies)
     if copies.max(initial=0) <= 1:
         return bits.gather(source), flagged[source], end[source]
-    into = (np.arange(len(source)) - (np.cumsum(copies) - copies)[source]) * longest
+    into = spread(np.zeros_like(copies), copies) * longest
     left_over = np.maximum(length[source] - into - longest, 0)
     chopped = bits.gather(source).str.slice(pl.Series(into), longest)
     return chopped, flagged[source] & (into == 0), end[source] - left_over

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from .framing import REASONS, VERDICTS, Pieces
-from .reel import Ints
+from .reel import Ints, spread
 from .tracing import Stretch
 
 
@@ -37,7 +37,7 @@ class Origins:
         firsts, ends, circuits, splices = zip(*self.stretches, strict=True)
         counts = np.array(ends) - np.array(firsts)
         stretch = np.repeat(np.arange(len(counts)), counts)
-        piece = np.arange(len(stretch)) + (np.array(ends) - np.cumsum(counts))[stretch]
+        piece = spread(np.array(firsts), counts)
         keep = (pieces.flagged & pieces.sure)[piece]
         stretch, piece = stretch[keep], piece[keep]
 

@@ -9,7 +9,8 @@ from ..layout import Layout
 from ..settings.telegram import TelegramSettings
 from .reel import Ints, Reel
 
-_CHUNK = 4096
+_CHUNK = 512
+_FAR = 4
 
 
 class Geography:
@@ -18,6 +19,7 @@ class Geography:
     def __init__(self, layout: Layout, settings: TelegramSettings) -> None:
         self.layout = layout
         self.onward = {circuit: list(onward) for circuit, onward in layout.onward.items()}
+        self._distances: dict[str | None, dict[str, int]] = {}
         if not layout:
             for before, after in settings.logic_boundaries:
                 self.onward.setdefault(before, []).append(after)
@@ -27,14 +29,15 @@ class Geography:
         neighbours = self.layout.neighbours
         return one not in neighbours or other not in neighbours or other in neighbours[one]
 
-    def distance(self, start: str | None, end: str) -> int:
-        """In circuits, up to a few. With no start, from the nearest entry."""
-        reached = set(self.layout.entries) if start is None else {start}
-        for steps in range(4):
-            if end in reached:
-                return steps
-            reached = {after for circuit in reached for after in self.onward.get(circuit, ())}
-        return 4
+    def distances(self, start: str | None) -> dict[str, int]:
+        """To each circuit that is fewer than _FAR circuits on. With no start, from the nearest entry."""
+        if start not in self._distances:
+            self._distances[start] = distances = {}
+            reached = self.layout.entries if start is None else {start}
+            for steps in range(_FAR):
+                distances |= dict.fromkeys(reached - distances.keys(), steps)
+                reached = {after for circuit in reached for after in self.onward.get(circuit, ())}
+        return self._distances[start]
 
 
 class Match(NamedTuple):
@@ -47,6 +50,7 @@ class Match(NamedTuple):
 class Rail:
     def __init__(self, reel: Reel, settings: TelegramSettings, geography: Geography, slack: int) -> None:
         self.reel, self.text = reel, reel.text
+        self.times, self.end_times = reel.times.data, reel.end_times.data
         self.settings, self.geography = settings, geography
         self.window = round(settings.match_ms * 1000) + slack
         self.reach = int(2 * self.window / settings.bit_time) + settings.frame_bits
@@ -80,13 +84,11 @@ class Rail:
     def _best(
         self, circuits: Iterable[str], bits: str, time: int, lag: int, near: str | None
     ) -> Match | None:
-        best = None
+        best, distances = None, self.geography.distances(near)
         for circuit in circuits:
             if found := self._nearest(circuit, bits, time, lag):
                 error, position = found
-                cost = error / self.settings.bit_time + self.tight / 2 * self.geography.distance(
-                    near, circuit
-                )
+                cost = error / self.reel.bit_time + self.tight / 2 * distances.get(circuit, _FAR)
                 # A transmitter that starts just here has been switched on for this train.
                 if near is None and self.reel.burst_at(position)[0] == position:
                     cost -= self.tight
@@ -99,6 +101,8 @@ class Rail:
         if circuit not in self.tapes:
             return None
         first_row, end_row, first, end = self.tapes[circuit]
+        if not self.times[first_row] - self.window <= time <= self.end_times[end_row - 1] + 2 * self.window:
+            return None
         centre = self.reel.position_at(time + lag, first_row, end_row)
         later = self.text.find(bits, centre, min(centre + self.reach + len(bits), end))
         earlier = self.text.rfind(bits, max(centre - self.reach, first), min(centre + len(bits) - 1, end))
@@ -125,9 +129,11 @@ class Rail:
     def agree_onward(self, position: int, heard: str, start: int, end: int) -> int:
         """For how many bits of heard[start:end] the rail agrees, going on from the bit before `position`."""
         size = min(end - start, self.reel.burst_at(position - 1)[1] - position)
+        if size <= 16 * _CHUNK and self.text.startswith(heard[start : start + size], position):
+            return size
         low = 0
         while low < size:
-            high = min(low + _CHUNK, size)
+            high = min(low + _CHUNK + low // 8, size)
             if not self.text.startswith(heard[start + low : start + high], position + low):
                 differing = int(heard[start + low : start + high], 2) ^ int(
                     self.text[position + low : position + high], 2

@@ -11,6 +11,7 @@ of a batch are not yet *settled*: their rows are carried into the next batch and
 
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import ClassVar
@@ -33,6 +34,8 @@ from .tables import Crossing, Drought, Frame, Merge, Strays
 from .tracing import Place, Stretch, Tracer
 
 BIT_RULES = ("telegram.merge-*", "telegram.corrupt-accepted", "telegram.crc", "telegram.verdict")
+_FRAMES_AHEAD = 5
+"""Tracing looks this far on: at the next frame, and for a whole telegram of the circuit entered."""
 _FOR_EVER = 2**62
 
 
@@ -52,7 +55,7 @@ class Run:
 class Receivers(Model):
     name = "telegram"
     reads = ("telegram_rx", "telegram_tx")
-    tables: ClassVar[dict[str, RowType]] = {
+    tables: ClassVar[Mapping[str, RowType]] = {
         "frames": Frame,
         "merges": Merge,
         "crossings": Crossing,
@@ -81,6 +84,10 @@ class Receivers(Model):
             for rules in (*BIT_RULES, "telegram.no-signal"):
                 self.out.not_checked(rules, reason)
             return
+        if settings.payload_bits is None and settings.crc is None:
+            self.out.not_checked(
+                "telegram.verdict", "with neither payload_bits nor crc set, every row is valid"
+            )
         for recorder in batch.recorders.values():
             self.resolutions[recorder.stream] = max(self.resolutions[recorder.stream], recorder.resolution)
         resolutions = {number: recorder.resolution for number, recorder in batch.recorders.items()}
@@ -105,11 +112,8 @@ class Receivers(Model):
             return
         settings, slack = self.site.telegram, sum(self.resolutions.values())
         rail = Rail(Reel(self.sent, settings), settings, self.geography, slack)
-        horizon = (
-            until
-            - rail.window
-            - round(5 * (settings.frame_bits * settings.bit_time + break_time(settings) + slack))
-        )
+        frame_time = settings.frame_bits * settings.bit_time + break_time(settings) + slack
+        horizon = until - rail.window - round(_FRAMES_AHEAD * frame_time)
         self._move_places(rail, rail.reel.asset_rows[:-1], +1)
         earliest = horizon
         if self.heard.height:
@@ -156,9 +160,8 @@ class Receivers(Model):
         run_starts = self._run_starts(pieces)
         for train, context, end in zip(reel.assets, pieces.by_train.tolist(), ends.tolist(), strict=False):
             first = context + self.runs[train].settled
-            cuts = run_starts[
-                bisect_right(run_starts, max(first - 1, context)) : bisect_right(run_starts, end - 1)
-            ]
+            after = bisect_right(run_starts, max(first - 1, context))
+            cuts = run_starts[after : bisect_right(run_starts, end - 1)]
             for number, (low, high) in enumerate(pairwise([first, *cuts, end])):
                 if number:
                     self._end_run(train)

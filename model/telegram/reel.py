@@ -7,7 +7,7 @@ stretch of one asset's bits with no break in it.
 from bisect import bisect_right
 from collections.abc import Mapping
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -17,6 +17,11 @@ from ..settings.telegram import TelegramSettings
 from ..tables import Ref, microseconds
 
 Ints = NDArray[np.int64]
+
+
+def spread(firsts: Ints, counts: Ints) -> Ints:
+    """Each first number and those after it, so many of each."""
+    return np.arange(counts.sum()) + np.repeat(firsts - (np.cumsum(counts) - counts), counts)
 
 
 def break_time(settings: TelegramSettings) -> int:
@@ -111,7 +116,10 @@ class Reel:
 
     def burst_heads(self, bits: int) -> list[str]:
         """The first bits of each burst."""
-        return [self.text[start : min(start + bits, end)] for start, end in pairwise(self._bursts)]
+        firsts, ends = self.burst_rows[:-1], self.burst_rows[1:]
+        counts = np.minimum(self.rows_at(self.offsets[firsts] + bits - 1) + 1, ends) - firsts
+        parts = iter(self.rows["bits"].gather(spread(firsts, counts)).to_list())
+        return ["".join(islice(parts, count))[:bits] for count in counts.tolist()]
 
     def surely_unbroken(self, first_rows: Ints, last_rows: Ints) -> NDArray[np.bool_]:
         doubts = self.doubts
@@ -142,5 +150,4 @@ class Reel:
 
     def tails(self, from_rows: Ints) -> pl.DataFrame:
         """The rows of each asset from the given one on, to carry into the next batch."""
-        keep = np.arange(self.rows.height) >= np.repeat(from_rows, np.diff(self.asset_rows))
-        return self.rows[np.flatnonzero(keep)]
+        return self.rows[spread(from_rows, self.asset_rows[1:] - from_rows)]

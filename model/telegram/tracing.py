@@ -97,11 +97,12 @@ class Tracer:
         end = bisect_right(self.end, start + agreed, first, end)
         shift = place.position - start
         # Rows missing from one log would let the place fall ever further behind the clock.
-        while end > first and abs(lag := self._lag(end - 1, shift)) > self.rail.window:
+        while end > first and abs(self._lag(end - 1, shift)) > self.rail.window:
             end -= 1
         if end == first:
             return None
-        place.position, place.lag, place.guessed = self.end[end - 1] + shift, lag, False
+        place.position, place.guessed = self.end[end - 1] + shift, False
+        place.lag = self._lag(end - 1, shift)
         return Stretch(first, end, place.circuit)
 
     def _lag(self, piece: int, shift: int) -> int:

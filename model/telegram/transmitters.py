@@ -6,7 +6,7 @@ This model needs no train's log, so it still runs when the two clocks disagree.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
@@ -56,7 +56,7 @@ class Sending:
 class Transmitters(Model):
     name = "transmitters"
     reads = ("telegram_tx",)
-    tables: ClassVar[dict[str, RowType]] = {"transmissions": Transmission}
+    tables: ClassVar[Mapping[str, RowType]] = {"transmissions": Transmission}
     settings = ("telegram",)
 
     def __init__(self, site: Site, present: frozenset[str]) -> None:
@@ -157,7 +157,7 @@ def _bursts(reel: Reel, head_bits: int) -> Iterable[Burst]:
 
 
 def _past_logic_boundaries(site: Site) -> set[str]:
-    """The circuits that a train can enter over a logic boundary. Without a layout, the second of each pair."""
+    """The circuits that a train can enter over a logic boundary. With no layout, each pair's second."""
     onward = Layout(site).onward
     past: set[str] = set()
     for one, other in site.telegram.logic_boundaries:

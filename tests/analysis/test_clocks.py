@@ -1,5 +1,4 @@
 import random
-from datetime import timedelta
 
 import pytest
 from support import EXACT, csv_log, fired, run_audit
@@ -59,8 +58,8 @@ def test_offset_and_drift_are_right_to_a_millisecond_or_so(offset_ms, drift_ppm)
     assert fix["offset_ms"] == pytest.approx(-offset_ms - drift_ppm * 1e-6 * traffic[0][0], abs=1)
     assert fix["drift_ppm"] == pytest.approx(-drift_ppm, abs=0.1)
     assert (fix["matches"] >= 30, fix["uncertainty_ms"] < 2, fired(case)) == (True, True, [])
-    first = case.sql("SELECT recorded_time - time AS ahead FROM telegram_rx ORDER BY time LIMIT 1").item()
-    assert abs(first - timedelta(milliseconds=offset_ms)) < timedelta(milliseconds=5)
+    ahead = case.sql("SELECT ms(time, recorded_time) FROM telegram_rx ORDER BY time LIMIT 1").item()
+    assert ahead == pytest.approx(offset_ms, abs=5)
 
 
 @pytest.mark.parametrize(

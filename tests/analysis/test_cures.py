@@ -21,8 +21,8 @@ def test_both_cures_make_an_accepted_merge_too_long(with_sent):
             FLAG + A[:12] + B[12:] + "0" * 40 + FLAG + B,
         ]
         assert cures["sentence"][0] == (
-            "Idle-first would have prevented it: on crossing into 3T, train 0001 would have received 53 bits, "
-            "not 32, and discarded them."
+            "Idle-first would have prevented it: on crossing into 3T, train 0001 would have received "
+            "53 bits, not 32, and discarded them."
         )
 
 

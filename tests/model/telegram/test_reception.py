@@ -95,7 +95,8 @@ def test_real_code_line_frames_pass_their_crc_until_one_is_damaged():
     )
     rows = [(1000 * n, "line", line.split()[-1][22:-2]) for n, line in enumerate(lines)]
     rows[100] = (100_000, "line", "FA" + rows[100][2][2:])
-    settings = '[telegram]\nframing = "row"\ncrc = {width = 16, poly = 0x8005, reflect = true, byte_order = "little"}'
+    crc = 'crc = {width = 16, poly = 0x8005, reflect = true, byte_order = "little"}'
+    settings = f'[telegram]\nframing = "row"\n{crc}'
     case = run_audit({"rx.csv": csv_log("time,train,hex", rows)}, settings)
     assert fired(case) == [("telegram.crc", "line", 100_000)]
     assert case.table("frames").filter(verdict="accepted").height == 48_999
