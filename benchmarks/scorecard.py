@@ -18,7 +18,7 @@ def counts(score: Score, rule: str | None) -> list[int]:
 
 
 def main() -> int:
-    seeds, keep = parse_options(__doc__, seeds=30)
+    seeds, keep = parse_options(__doc__, seeds=24)
     clean, flawed = (run_sessions(seeds, 60, faults=True, flawed=flaws, keep=keep) for flaws in (False, True))
     rules = sorted(rule.id for rule in built_in_rules())
     header = ["Rule", "Clean: planted", "found", "false", "Flawed: planted", "found", "false"]

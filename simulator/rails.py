@@ -84,7 +84,7 @@ def _detection_finding(strike: Strike) -> tuple[str, float]:
 def _taken_for(day: Day, strike: Strike) -> str | None:
     """If the next train enters the section where a lost one was last seen, that looks like its return."""
     before, after = strike.run.before(strike.visit), strike.run.after(strike.visit)
-    if strike.cause == "sanded-rail" and before and after:
-        if day.next_entry(before.section, before.left) < after.entered + 2 * _GRACE_S:
-            return before.section
-    return None
+    if strike.cause != "sanded-rail" or before is None or after is None:
+        return None
+    next_train = day.next_entry(before.section, before.left)
+    return before.section if next_train < after.entered + 2 * _GRACE_S else None
