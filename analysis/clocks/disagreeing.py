@@ -130,23 +130,26 @@ class Sampler:
             self.samples[key] = self.reader.marks(clock, stream, joined)
         return self.samples[key]
 
-    def _limit(self, evidence: Evidence) -> float:
-        """The offset, in seconds, from which rules would go wrong."""
-        return evidence.plainly_off if evidence.kind == PASSAGES else self._telegram_limit
+    def _harmless(self, evidence: Evidence) -> tuple[float, float]:
+        """The range of offsets, in seconds, at which the rules are still run."""
+        return (
+            evidence.innocent if evidence.kind == PASSAGES else (-self._telegram_limit, self._telegram_limit)
+        )
 
     def _agrees(self, evidence: Evidence) -> bool:
-        matched, share = evidence.pairing.score(Line(0), self._limit(evidence))
+        low, high = self._harmless(evidence)
+        matched, share = evidence.pairing.score(Line((low + high) / 2), (high - low) / 2)
         return share >= LEAST_SHARE / 2 and matched.sum() >= min(evidence.fewest, evidence.pairing.size / 2)
 
     def _plain_skews(
         self, clock: Clock, other: str, found: list[Evidence], *, overlapping: bool
     ) -> Iterator[str]:
         for evidence in found:
-            best = evidence.fits[0]
+            best, (low, high) = evidence.fits[0], self._harmless(evidence)
             # On a regular timetable the offset may be open, and yet be certain not to be zero.
             stands = evidence.doubt is None or (
                 overlapping and not evidence.pairing.flaw(best, evidence.fewest)
             )
-            if stands and best.keys >= _FEWEST_PLACES and abs(best.line.offset) > self._limit(evidence):
+            if stands and best.keys >= _FEWEST_PLACES and not low <= best.line.offset <= high:
                 how_far = f"{abs(best.line.offset):,.1f} s {'behind' if best.line.offset > 0 else 'ahead of'}"
                 yield f"{clock.name} seems {how_far} {self._name(other)}, by {best.matches} {evidence.kind}"

@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from .fitting import Fit, Pairing
-from .marks import DEPARTURES, PASSAGES, TELEGRAMS, WITNESSES, Witness
+from .marks import DEPARTURES, PASSAGES, TELEGRAMS, WITNESSES
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,8 @@ class Evidence:
     pairing: Pairing
     origin: int
     bias: float
-    plainly_off: float
+    innocent: tuple[float, float]
+    """The least and the greatest offset that need not be a clock's doing."""
 
     @property
     def fewest(self) -> int:
@@ -69,8 +70,7 @@ def weigh(stream: str, marks: pl.DataFrame, other: str, other_marks: pl.DataFram
             continue
         ours, theirs = (each.join(keys, names).sort("time", "code") for each in (ours, theirs))
         origin = ours["time"][0]
-        witnesses = WITNESSES[stream][kind], WITNESSES[other][kind]
-        total = Witness(*(sum(figures) / 1000 for figures in zip(*witnesses, strict=True)))
+        our, their = WITNESSES[stream][kind], WITNESSES[other][kind]
         blur = (
             sum(float((each["blur"] + 2 * each["grain"]).quantile(0.9) or 0) for each in (ours, theirs)) / 1e6
         )
@@ -79,6 +79,9 @@ def weigh(stream: str, marks: pl.DataFrame, other: str, other_marks: pl.DataFram
             for each in (ours, theirs)
             for column in (each["code"].cast(pl.Int64), (each["time"] - origin) / 1e6)
         )
-        pairing = Pairing(*columns, tolerance=total.scatter_ms + blur)
-        coarseness = sum(each["grain"].sort()[-1] for each in (ours, theirs)) / 1e6
-        yield Evidence(kind, pairing, origin, total.bias_ms + coarseness, total.plainly_off_ms + blur)
+        pairing = Pairing(*columns, tolerance=(our.scatter_ms + their.scatter_ms) / 1000 + blur)
+        bias = (our.bias_ms + their.bias_ms) / 1000 + sum(
+            each["grain"].sort()[-1] for each in (ours, theirs)
+        ) / 1e6
+        innocent = -(our.late_ms + their.early_ms) / 1000 - blur, (our.early_ms + their.late_ms) / 1000 + blur
+        yield Evidence(kind, pairing, origin, bias, innocent)

@@ -20,20 +20,26 @@ class Witness(NamedTuple):
     """How much its delay may vary from one event to the next."""
     bias_ms: float
     """How much it may be late or early every time. No number of matches averages this out."""
-    plainly_off_ms: float = 0
-    """A steady lead or lag up to this may be the equipment's doing, faulty or not, and not its clock's."""
+    early_ms: float = 1000
+    """A steady lead up to this may be the equipment's doing, faulty or not, and not its clock's."""
+    late_ms: float = 1000
+    """The same for a lag."""
 
 
 TELEGRAMS, CHANGES = "telegram starts", "telegram changes"
 PASSAGES, DEPARTURES, HANDSHAKES = "passages", "departures", "handshake messages"
 
 WITNESSES: dict[str, dict[str, Witness]] = {
-    "telegram_tx": {TELEGRAMS: Witness(50, 0), CHANGES: Witness(50, 0), PASSAGES: Witness(400, 500, 15_000)},
+    "telegram_tx": {
+        TELEGRAMS: Witness(50, 0),
+        CHANGES: Witness(50, 0),
+        PASSAGES: Witness(400, 500, early_ms=15_000),
+    },
     "telegram_rx": {TELEGRAMS: Witness(50, 0), CHANGES: Witness(50, 0)},
-    "relay": {PASSAGES: Witness(200, 150, 1000)},
-    "scan": {PASSAGES: Witness(100, 100, 1000)},
-    "position": {PASSAGES: Witness(200, 200, 1000), DEPARTURES: Witness(300, 500)},
-    "signal": {PASSAGES: Witness(600, 1000, 15_000)},
+    "relay": {PASSAGES: Witness(200, 150)},
+    "scan": {PASSAGES: Witness(100, 100)},
+    "position": {PASSAGES: Witness(200, 200), DEPARTURES: Witness(300, 500)},
+    "signal": {PASSAGES: Witness(600, 1000, late_ms=15_000)},
     "loop": {PASSAGES: Witness(600, 700), DEPARTURES: Witness(500, 1000)},
     "cab": {DEPARTURES: Witness(500, 1000)},
     "numbering": {HANDSHAKES: Witness(50, 0)},

@@ -153,6 +153,13 @@ def test_drift_that_only_tells_by_the_end_of_the_day_is_a_disagreement():
     assert MERGE in disagreeing(run_audit(telegrams(traffic, lambda ms: ms * 1.0001), site()))
 
 
+def test_transmitters_that_all_lag_their_circuits_are_on_another_clock():
+    traffic = list(passages(1))
+    case = run_audit(telegrams(traffic) | {"relay.csv": relay(traffic, late_ms=-4500)}, site())
+    assert disagreeing(case) == {"telegram.early-start"}
+    assert fired(case) == []
+
+
 def test_faults_that_strike_every_train_alike_are_not_blamed_on_clocks():
     traffic = list(passages(1))
     early = telegrams(traffic, keyed_early_ms=4000) | {"relay.csv": relay(traffic)}
