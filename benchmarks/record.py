@@ -142,9 +142,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for name, rate in (("paced", options.rate), ("unpaced", None)):
             speed = len(lines) / send(lines, rate, Path(scratch, name))
-            print(
-                f"{name}: {len(lines):,} lines, none lost, {speed:,.0f} a second ({speed / options.rate:.2f} x the rate)"
-            )
+            print(f"{name}: {len(lines):,} lines, none lost, {speed:,.0f}/s = {speed / options.rate:.2f} x")
         if options.kills:
             Path(scratch, "killed").mkdir()
             kill_often(options.kills, Path(scratch, "killed"))

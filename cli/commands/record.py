@@ -41,7 +41,7 @@ def command(
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         # Under nohup a hang-up is meant to be ignored.
         if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
-            signal.signal(getattr(signal, name), lambda *_: stop.set())
+            signal.signal(getattr(signal, name), lambda *_: stop.is_set() or stop.set())
 
     from ...ingest.recorder.record import record
     from ...ingest.recorder.sources import open_source

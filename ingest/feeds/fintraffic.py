@@ -1,5 +1,7 @@
 """Fintraffic's train-tracking messages (rata.digitraffic.fi) as the `relay` stream."""
 
+import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -107,13 +109,13 @@ def _parse(record: JsonRecord | Reject) -> Message | Reject:
 def _message(line: int, fields: Any) -> Message:
     if not isinstance(fields, dict):
         raise BadRecord("It is not a train-tracking message.")
-    kind = _needed(fields, "type")
+    kind = _needed(fields, "type").upper()
     if kind not in ("OCCUPY", "RELEASE"):
         raise BadRecord(f"type is {kind!r}, not OCCUPY or RELEASE.")
     return Message(
         line,
         _time(_needed(fields, "timestamp")),
-        (_needed(fields, "trainNumber"), _text(fields, "departureDate")),
+        (_needed(fields, "trainNumber"), _departure_date(fields)),
         _needed(fields, "station"),
         _needed(fields, "trackSection"),
         kind == "OCCUPY",
@@ -129,6 +131,13 @@ def _time(text: str) -> int:
         raise BadRecord(f"timestamp {text!r} is no ISO 8601 time with an offset.") from None
 
 
+def _departure_date(fields: dict[str, Any]) -> str | None:
+    text = _text(fields, "departureDate")
+    if text and not re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        raise BadRecord(f"departureDate {text!r} is not written as 2026-03-31.")
+    return text
+
+
 def _needed(fields: dict[str, Any], key: str) -> str:
     if text := _text(fields, key):
         return text
@@ -141,7 +150,7 @@ def _text(fields: dict[str, Any], key: str) -> str | None:
         return None
     if not isinstance(value, str) or len(value) > limits.NAME_CHARS or not value.strip().isprintable():
         raise BadRecord(f"{key} is not a short text.")
-    return value.strip() or None
+    return unicodedata.normalize("NFKC", value).strip() or None
 
 
 READER = Reader("fintraffic", _recognises, _read)

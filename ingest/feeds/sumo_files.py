@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import Literal
 
@@ -30,11 +31,11 @@ _ROOTS: dict[str, Kind] = {
 }
 _TAGS: dict[Kind, str] = {"loops": "instantOut", "fcd": "vehicle", "signals": "tlsState"}
 _HEADERS: tuple[tuple[Kind, str], ...] = (
-    ("loops", r"instantout_id|id;time;state;vehid;speed;length"),
-    ("fcd", r"timestep_time|time;id;x;y;angle;type;speed;pos;lane"),
-    ("signals", r"tlsstate_time|time;id;programid;phase;state"),
-    ("skewed", r"railsignal_id"),
-    ("other", r"interval_begin|tripinfo_id|stopinfo_id|vehicle_depart|step_loaded"),
+    ("loops", r"instantoutid|id;time;state;vehid;speed;length"),
+    ("fcd", r"timesteptime|time;id;x;y;angle;type;speed;pos;lane"),
+    ("signals", r"tlsstatetime|time;id;programid;phase;state"),
+    ("skewed", r"railsignalid"),
+    ("other", r"intervalbegin|tripinfoid|stopinfoid|vehicledepart|steploaded"),
 )
 _PROLOGUE = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(?:\[.*?\])?\s*>)*+<([\w-]+)", re.DOTALL)
 _CLOCK = re.compile(r"(?:([0-9]{1,7}):)?([0-9]{1,7}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
@@ -48,7 +49,7 @@ def kind_of(log: LogFile, head: bytes | None = None) -> Kind | None:
         return _ROOTS.get(root[1]) or ("other" if is_sumo else None)
     if head.startswith(b"PAR1"):
         text = ";".join(open_table(log).columns)
-    start = re.sub(r'[" ]', "", re.sub(r"[,\t|]", ";", text[:4096].casefold()))
+    start = re.sub(r'[" _]', "", re.sub(r"[,\t|]", ";", text[:4096].casefold()))
     return next(
         (kind for kind, names in _HEADERS if re.search(rf"(?m)(?:^|[;\r])(?:{names})\b", start)), None
     )
@@ -111,7 +112,7 @@ class SumoFile:
 
 def _attribute(column: str) -> str:
     """From the column names of `--output.column-header` tag, auto or plain."""
-    tag, _, name = column.strip().casefold().rpartition("_")
+    tag, _, name = column.strip().casefold().replace(" ", "_").replace("veh_id", "vehid").rpartition("_")
     if tag in ("person", "container"):
         return ""
     return "vehID" if name == "vehid" else name
@@ -146,7 +147,7 @@ def seconds(element: Element | None) -> int:
 def _finite(name: str, text: str) -> float:
     try:
         # SUMO never groups digits, so a comma is a spreadsheet's decimal point.
-        if math.isfinite(value := float(text.replace(",", "."))):
+        if math.isfinite(value := float(unicodedata.normalize("NFKC", text).replace(",", "."))):
             return value
     except ValueError:
         pass

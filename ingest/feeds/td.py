@@ -106,7 +106,7 @@ def _meanings(map_file: MapFile) -> dict[tuple[str, int], list[_Meaning]]:
         bits = read_bit_map(map_file.path.parent / name)
         prefix = f"{area}/" if len(settings.bit_maps) > 1 else ""
         for stream, types, values in streams:
-            for bit in told_apart([bit for bit in bits if bit.kind in types]):
+            for bit in told_apart([bit for bit in bits if bit.kind in map(str.upper, types)]):
                 meaning = _Meaning(bit.bit, stream, prefix + bit.name, values)
                 meanings.setdefault((area.upper(), bit.address), []).append(meaning)
     if not meanings:

@@ -1,15 +1,20 @@
 """Bit maps of the train describer feed: which bit of which byte is which track section or signal."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import polars as pl
+
 from ...model.errors import RailtraceError
+from ..containers import read_head
+from ..readers.names import name_key
+from ..readers.opening import open_table
 from ..readers.text import TextFile
 from ..reading import LogFile, Reject, UnreadableLog
+from .files import head_text
 
 _SOP_LINE = re.compile(r"\s*(?:(\d{1,3})\s+(?=\d(?:\s|$)))?(\d)(?:\s+(\S+))?\s*")
 _CURE = (
@@ -27,20 +32,15 @@ class Bit(NamedTuple):
 
 def read_bit_map(path: Path) -> list[Bit]:
     """The named bits. Addresses are decimal, and bit 0 is the lowest."""
-    filled = [
-        (number, text) for number, text in _lines(path) if text.strip(" \t,;") and not text.startswith("#")
-    ]
-    is_table = bool(filled) and "address" in filled[0][1].casefold()
-    bits: list[Bit] = []
-    for number, bit in (_table if is_table else _sop)(path, filled):
-        if bit.address > 255 or bit.bit > 7:
-            raise RailtraceError(
-                f"{path}, line {number}: there is no bit {bit.bit} of byte {bit.address}. "
-                "Addresses are decimal, 0 to 255, and bits are 0 to 7."
-            )
-        bits.append(bit)
-    if not bits:
-        raise RailtraceError(f"{path}: it names no bit. {_CURE}")
+    log = LogFile(path.name, path)
+    try:
+        is_table = "address" in head_text(read_head(log)).casefold()
+        bits = list(_table(log) if is_table else _sop(log))
+        if not bits:
+            raise UnreadableLog(f"It names no bit. {_CURE}")
+    except UnreadableLog as error:
+        # It is the map's fault, so no log is blamed for it.
+        raise RailtraceError(f"The bit map {path}: {error}") from None
     return bits
 
 
@@ -57,36 +57,39 @@ def told_apart(bits: list[Bit]) -> list[Bit]:
     return [b._replace(name=f"{b.name}@{b.address}.{b.bit}") if uses[b.name] > 1 else b for b in bits]
 
 
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    try:
-        for item in TextFile(LogFile(path.name, path)).lines():
-            if isinstance(item, Reject):
-                raise RailtraceError(f"{path}, line {item.line}: {item.reason}")
-            yield item
-    except UnreadableLog as error:
-        raise RailtraceError(f"The bit map {path}: {error}") from None
+def _table(log: LogFile) -> Iterator[Bit]:
+    table = open_table(log, expected=("Address", "Bit Index", "Bit", "Type", "ID"))
+    names = {name_key(name): name for name in table.columns}
+    keys = ("address", "bit" if "bit" in names else name_key("Bit Index"), "type", "id")
+    if not names.keys() >= set(keys):
+        raise UnreadableLog(f"It lacks a column. {_CURE}")
+    for block in table.blocks():
+        for reject in block.rejects:
+            raise UnreadableLog(f"Line {reject.line}: {reject.reason}")
+        cells = (pl.col(names[key]).fill_null("").str.strip_chars() for key in keys)
+        for line, address, bit, kind, name in block.frame.select("line", *cells).iter_rows():
+            if kind and name:
+                yield _bit(line, address, bit, kind, name)
 
 
-def _table(path: Path, lines: list[tuple[int, str]]) -> Iterator[tuple[int, Bit]]:
-    separator = max(",;\t", key=lines[0][1].count)
-    for number, text in lines[1:]:
-        try:
-            address, bit, kind, name = (c.strip() for c in next(csv.reader([text], delimiter=separator))[:4])
-        except (ValueError, csv.Error):
-            raise RailtraceError(f"{path}, line {number}: it has fewer than four columns. {_CURE}") from None
-        if not (kind and name):
-            continue
-        if not (re.fullmatch(r"\d{1,3}", address) and re.fullmatch(r"\d", bit)):
-            raise RailtraceError(f"{path}, line {number}: the address and the bit must be decimal numbers.")
-        yield number, Bit(int(address), int(bit), kind, name)
+def _sop(log: LogFile) -> Iterator[Bit]:
+    address = ""
+    for item in TextFile(log).lines():
+        if isinstance(item, Reject):
+            raise UnreadableLog(f"Line {item.line}: {item.reason}")
+        line, text = item
+        if found := _SOP_LINE.fullmatch(text):
+            address = found[1] or address
+            if found[3]:
+                yield _bit(line, address, found[2], found[3][0], found[3])
+        elif text.strip() and not text.startswith("#"):
+            raise UnreadableLog(f"Line {line}: {text[:60]!r} is no line of a bit map. {_CURE}")
 
 
-def _sop(path: Path, lines: list[tuple[int, str]]) -> Iterator[tuple[int, Bit]]:
-    address = None
-    for number, text in lines:
-        found = _SOP_LINE.fullmatch(text)
-        address = found[1] or address if found else None
-        if not found or address is None:
-            raise RailtraceError(f"{path}, line {number}: {text[:60]!r} is no line of a bit map. {_CURE}")
-        if found[3]:
-            yield number, Bit(int(address), int(found[2]), found[3][0], found[3])
+def _bit(line: int, address: str, bit: str, kind: str, name: str) -> Bit:
+    if not re.fullmatch(r"\d{1,3} [0-7]", f"{address} {bit}") or int(address) > 255:
+        raise UnreadableLog(
+            f"Line {line}: there is no bit {bit[:20]} of byte '{address[:20]}'. "
+            "Addresses are decimal, 0 to 255, and bits are 0 to 7."
+        )
+    return Bit(int(address), int(bit), kind.upper(), name)

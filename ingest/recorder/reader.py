@@ -7,6 +7,8 @@ rows are timed by: the equipment's need not agree with the recorder's.
 from collections.abc import Iterator
 from itertools import chain
 
+import polars as pl
+
 from ..readers import limits
 from ..reading import Chunk, LogFile, Reader, Reading, ReadOptions, Reject, UnreadableLog
 from .connections import Connection, SegmentContent
@@ -32,6 +34,7 @@ def _chunks(connections: list[Connection], history: History, reading: Reading) -
     header: list[bytes] = []
     last_row: int | None = None
     errors: list[UnreadableLog] = []
+    sent: list[Chunk] = []
     for connection in connections:
         try:
             headers = chain([header], history.headers(history.header.connected))
@@ -43,9 +46,13 @@ def _chunks(connections: list[Connection], history: History, reading: Reading) -
             continue
         header = recipe.header or header
         times: list[int] = []
-        for chunk in read_payload(connection, recipe, reading):
+        chunks = list(read_payload(connection, recipe, reading))
+        for chunk in chunks:
             times += first_and_last(chunk)
-            yield chunk
+            if times and last_row is not None and min(times) <= last_row:
+                _drop_resent(chunk, sent)
+        sent += chunks
+        yield from chunks
         if times:
             before = history.last_row_before(connection) if last_row is None else last_row
             # A feed that starts again from an earlier time has made up for its outage.
@@ -54,6 +61,23 @@ def _chunks(connections: list[Connection], history: History, reading: Reading) -
             last_row = max(times)
     if errors and len(errors) == len(connections):
         raise UnreadableLog(f"What it recorded cannot be read. {errors[0]}")
+
+
+def _drop_resent(chunk: Chunk, sent: list[Chunk]) -> None:
+    """Some equipment sends its buffer again on each connection."""
+    lines = {line for rows in chunk.rows.values() for line in rows["line"]}
+    for stream, rows in chunk.rows.items():
+        columns = [name for name in rows.columns if name != "line"]
+        older = (each.rows[stream] for each in sent if stream in each.rows)
+        if alike := [frame for frame in older if frame.columns == rows.columns]:
+            fresh = rows.join(
+                pl.concat(alike), on=columns, how="anti", nulls_equal=True, maintain_order="left"
+            )
+            chunk.rows[stream] = fresh
+    kept = {line for rows in chunk.rows.values() for line in rows["line"]}
+    resent = min(len(lines - kept), chunk.used) if kept else chunk.used
+    chunk.used -= resent
+    chunk.duplicate += resent
 
 
 def _reject_all(connection: Connection, error: UnreadableLog) -> Chunk:

@@ -77,6 +77,7 @@ def test_a_message_sent_again_under_a_new_id_is_a_duplicate(tmp_path):
     [
         ({"type": "PASS"}, "not OCCUPY or RELEASE"),
         ({"timestamp": "2026-03-02T06:00:00"}, "with an offset"),
+        ({"departureDate": "02/03/2026"}, "not written as"),
         ({"station": None}, "station is missing"),
         ({"trackSection": ["1"]}, "not a short text"),
     ],

@@ -60,7 +60,7 @@ def test_a_refresh_does_not_undo_an_update_just_before_it(tmp_path, second, stal
 
 
 def test_a_bit_map_may_be_a_table_and_names_used_twice_are_told_apart(tmp_path):
-    table = "Address,Bit Index,Type,ID\n16,0,T,0870\n16,1,T,9\n16,2,T,9\n16,3,,\n"
+    table = "Address,Bit Index,ID,Type\n16,0,0870,T\n16,1,9,T\n16,2,9,T\n16,3,,\n"
     result = read_feed(tmp_path, message(0, "SF", "10", "02"), table)
     assert result.rows("relay", "section", "state") == [
         ("0870", "clear"),
@@ -98,7 +98,7 @@ def test_without_a_map_the_feed_asks_for_one_and_its_bit_map_is_skipped(tmp_path
 
 @pytest.mark.parametrize(
     ("bits", "said"),
-    [("16 0 TAA\n0A 1 TAB\n", "line 2"), ("16 9 TAA\n", "no bit 9"), ("16 0 RAA\n", "track_types")],
+    [("16 0 TAA\n0A 1 TAB\n", "Line 2"), ("16 9 TAA\n", "no bit 9"), ("16 0 RAA\n", "track_types")],
 )
 def test_a_bad_bit_map_is_named(tmp_path, bits, said):
     with pytest.raises(RailtraceError, match=said):

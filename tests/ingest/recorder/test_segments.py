@@ -166,6 +166,11 @@ def test_a_feed_that_starts_again_from_the_top_is_neither_doubled_nor_a_gap(tmp_
     assert (case.table("relay").height, [rule for rule, *_ in fired(case)]) == (8, ["detection.missed"])
 
 
+def test_rows_sent_again_on_a_new_connection_are_duplicates(tmp_path):
+    (result,) = read_all(record(tmp_path, BEFORE, BEFORE[3:] + AFTER))
+    assert (result.count("used"), result.count("duplicate"), result.reading.outages) == (8, 3, [])
+
+
 def test_a_crash_at_any_byte_leaves_a_recording_that_can_go_on(tmp_path):
     whole = record(tmp_path / "whole", [HEADER, *rows((1, "1T", "clear"), (2, "2T", "clear"))], finish=False)
     content = (whole / "segment-000001.rtrec").read_bytes()
@@ -231,7 +236,7 @@ def test_a_segment_from_another_recording_breaks_the_chain(recording, tmp_path):
 def test_a_newer_format_is_refused(recording):
     path = recording / "segment-000001.rtrec"
     path.write_bytes(path.read_bytes().replace(b"recording 1 ", b"recording 2 "))
-    with pytest.raises(UnreadableLog, match="version 2.*Upgrade"):
+    with pytest.raises(UnreadableLog, match=r"version 2.*Upgrade"):
         read(path)
 
 
