@@ -2,6 +2,7 @@
 
 from enum import IntEnum
 
+import numpy as np
 import polars as pl
 
 from ..tables import Output
@@ -41,14 +42,29 @@ class Changes:
 
     def sift(self, reports: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The changes, each with the state `before` it; and those now over, each with its `end_time`."""
-        carried = self.latest.height
-        rows = pl.concat([self.latest, reports], rechunk=True).with_columns(
-            before=_state.shift().over("section")
-        )
-        rows = rows.filter(_state.ne_missing(pl.col("before")))
-        spells = rows.select(*REPORT, end_time=_time.shift(-1).over("section"))
-        self.latest = spells.filter(pl.col("end_time").is_null()).drop("end_time")
-        return rows.slice(carried), spells.filter(pl.col("end_time") > _time)
+        rows = pl.concat([self.latest, reports], rechunk=True)
+        before, after = _linked(rows["section"])
+        rows = rows.with_columns(before=_state.gather(before))
+        changed = rows["state"].ne_missing(rows["before"])
+        if not changed.all():
+            rows = rows.filter(changed)
+            _, after = _linked(rows["section"])
+        changes = rows.slice(self.latest.height)
+        spells = rows.select(*REPORT, end_time=_time.gather(after))
+        self.latest = spells.filter(after.is_null()).drop("end_time")
+        return changes, spells.filter(pl.col("end_time") > _time)
+
+
+def _linked(sections: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """For each row, its section's row before and its row after. Several times faster than a window."""
+    codes = sections.to_physical().shrink_dtype().to_numpy()
+    order = np.argsort(codes, kind="stable").astype(np.uint32)
+    by_section = codes[order]
+    last_of_each = np.append(np.flatnonzero(by_section[1:] != by_section[:-1]), len(order) - 1)[: len(order)]
+    before, after = np.empty_like(order), np.empty_like(order)
+    before[order], after[order] = np.roll(order, 1), np.roll(order, -1)
+    lasts = order[last_of_each]
+    return pl.Series(before).scatter(after[lasts], None), pl.Series(after).scatter(lasts, None)
 
 
 def write_occupancy(spells: pl.DataFrame, out: Output) -> None:
@@ -70,9 +86,7 @@ class Events:
         """The events that are due by `until`, or all, in the order to act on them."""
         vacated = (_state == "clear") & pl.col("before").eq_missing("occupied")
         rows = pl.concat([self.waiting, changes], rechunk=True).with_row_index("row")
-        rows = rows.with_columns(
-            next_row=pl.col("row").shift(-1).over("section"), grace=pl.col("slack") + self.grace
-        )
+        rows = rows.with_columns(next_row=_linked(rows["section"])[1], grace=pl.col("slack") + self.grace)
         rows = rows.with_columns(next_time=_time.gather("next_row"), deadline=_time + pl.col("grace"))
         cut_short = (vacated & (pl.col("next_time") <= pl.col("deadline"))).fill_null(False)
         rows = _close_flickers(rows.with_columns(cut_short=cut_short), out)
@@ -85,7 +99,8 @@ class Events:
         ready = pl.lit(True) if until is None else pl.col("due") <= until * 2 + 1
         self.waiting = rows.filter(~ready).select(self.waiting.columns)
         events = rows.select("due", "event", "section", "time", "ref", "grace", "train").filter(ready)
-        return events.sort("due", maintain_order=True).with_columns(pl.col("due") // 2)
+        # They are nearly in order already, which numpy's sort makes use of.
+        return events[np.argsort(events["due"].to_numpy(), kind="stable")].with_columns(pl.col("due") // 2)
 
 
 def _event(vacated: pl.Expr) -> pl.Expr:

@@ -21,7 +21,6 @@ before the batch left behind.
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from ..replay import Recorder
 from ..site import Site
@@ -29,9 +28,9 @@ from ..tables import Output, Ref, microseconds
 from .levels import Levels
 from .slots import END, START, UNLOGGED, Integers, Mask, Slots, latch, previous
 from .spells import Spells
-from .tables import ScanChange
+from .tables import ScanChange, State
 
-_STATES = pl.Series(["occupied", "clear", "failed"])
+_STATES: tuple[State, ...] = ("occupied", "clear", "failed", "unknown")
 _FAILED, _UNKNOWN = 2, 3
 
 
@@ -92,12 +91,11 @@ class Circuit:
         telling = np.flatnonzero(slots.detect | failed)
         states = np.where(failed, np.uint8(_FAILED), slots.clear)[telling]
         changed = states != previous(states, self.state)
-        if changed.any():
-            rows = telling[changed]
-            changes = {"time": slots.time[rows], "state": _STATES[states[changed]], "ref": slots.ref[rows]}
-            constants = {"section": pl.lit(self.name), "slack_ms": self._slack_ms}
-            out.extend(ScanChange, pl.DataFrame(changes).with_columns(**constants))
-            self.state = int(states[-1])
+        rows, slack_ms = telling[changed], self._slack_ms
+        changes = (slots.time[rows].tolist(), states[changed].tolist(), slots.ref[rows].tolist())
+        for time, state, ref in zip(*changes, strict=True):
+            out.add(ScanChange(time, self.name, _STATES[state], slack_ms, ref))
+            self.state = state
 
     def _weigh_levels(self, detects: Slots, working: Mask, out: Output, levels: Levels) -> None:
         threshold, margin = self.settings.clear_level_db, self.settings.margin_db

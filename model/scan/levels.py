@@ -1,7 +1,10 @@
-"""Sums up each circuit's levels by the minute, for trends."""
+"""Sums up a circuit's levels by the minute, for trends."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from math import inf, isinf
 
 import numpy as np
-import polars as pl
 
 from ..tables import Output
 from .slots import Integers, Mask, Slots
@@ -12,66 +15,70 @@ _STEPS_PER_DB = 1000
 """Levels are summed as whole numbers, so that a mean does not depend on where batches are cut."""
 
 
+@dataclass(slots=True)
+class _Minute:
+    detect_slots: int = 0
+    check_slots: int = 0
+    clear_slots: int = 0
+    measured: int = 0
+    steps: float = 0
+    # A NaN, for no level, never wins as the second argument of min or max.
+    clear_min: float = inf
+    residual: float = -inf
+    check_max: float = -inf
+
+
 class Levels:
-    """Holds parts of minutes until the minute is over."""
+    """The minutes that are not over yet, by circuit and start."""
 
     def __init__(self) -> None:
-        self.parts: list[pl.DataFrame] = []
+        self.minutes: defaultdict[tuple[str, int], _Minute] = defaultdict(_Minute)
 
     def note_detect(self, circuit: str, slots: Slots, clear: Mask, shunted: Mask) -> None:
-        starts = _minute_starts(slots)
+        times, starts = _minutes(slots)
         measured = clear & np.isfinite(slots.level)
-        steps = np.rint(np.where(measured, slots.level, 0) * _STEPS_PER_DB)
-        self._add(
-            circuit,
-            slots.time[starts],
-            detect_slots=np.diff(starts, append=len(slots)),
-            clear_slots=np.add.reduceat(clear, starts, dtype=np.int64),
-            measured=np.add.reduceat(measured, starts, dtype=np.int64),
-            steps=np.add.reduceat(steps, starts),
-            clear_min_db=np.fmin.reduceat(np.where(clear, slots.level, np.nan), starts),
-            residual_db=np.fmax.reduceat(np.where(shunted, slots.level, np.nan), starts),
+        figures = (
+            times,
+            np.diff(starts, append=len(slots)),
+            np.add.reduceat(clear, starts, dtype=np.int32),
+            np.add.reduceat(measured, starts, dtype=np.int32),
+            np.add.reduceat(np.rint(np.where(measured, slots.level, 0) * _STEPS_PER_DB), starts),
+            np.fmin.reduceat(np.where(clear, slots.level, inf), starts),
+            np.fmax.reduceat(np.where(shunted, slots.level, -inf), starts),
         )
+        for time, count, clears, levels, steps, lowest, residual in zip(
+            *(f.tolist() for f in figures), strict=True
+        ):
+            minute = self.minutes[circuit, time]
+            minute.detect_slots += count
+            minute.clear_slots += clears
+            minute.measured += levels
+            minute.steps += steps
+            minute.clear_min = min(minute.clear_min, lowest)
+            minute.residual = max(minute.residual, residual)
 
     def note_check(self, circuit: str, slots: Slots) -> None:
-        starts = _minute_starts(slots)
-        self._add(
-            circuit,
-            slots.time[starts],
-            check_slots=np.diff(starts, append=len(slots)),
-            check_max_db=np.fmax.reduceat(slots.level, starts),
-        )
+        times, starts = _minutes(slots)
+        figures = (times, np.diff(starts, append=len(slots)), np.fmax.reduceat(slots.level, starts))
+        for time, count, highest in zip(*(figure.tolist() for figure in figures), strict=True):
+            minute = self.minutes[circuit, time]
+            minute.check_slots += count
+            minute.check_max = max(minute.check_max, highest)
 
-    def write(self, out: Output, until: int | None = None) -> None:
-        """Write the minutes that are over by `until`, or all."""
-        if not self.parts:
-            return
-        parts = pl.concat([_EMPTY, *self.parts], how="diagonal", rechunk=True)
-        over = pl.lit(True) if until is None else pl.col("time") <= until - _MINUTE
-        self.parts = [parts.filter(~over)]
-        measured = pl.col("measured").sum()
-        minutes = (
-            parts.filter(over)
-            .group_by("circuit", "time", maintain_order=True)
-            .agg(
-                pl.col("detect_slots", "check_slots", "clear_slots").sum(),
-                pl.col("clear_min_db").min(),
-                pl.col("residual_db", "check_max_db").max(),
-                clear_mean_db=pl.when(measured > 0).then(pl.col("steps").sum() / measured / _STEPS_PER_DB),
-            )
-        )
-        out.extend(ScanLevel, minutes)
-
-    def _add(self, circuit: str, times: Integers, **figures: np.ndarray) -> None:
-        columns = {"circuit": [circuit] * len(times), "time": times - times % _MINUTE, **figures}
-        self.parts.append(pl.DataFrame(columns, nan_to_null=True))
+    def write(self, out: Output, until: float = inf) -> None:
+        """Write the minutes that are over by then."""
+        for key in [key for key in self.minutes if key[1] + _MINUTE <= until]:
+            minute = self.minutes.pop(key)
+            counts = (minute.detect_slots, minute.check_slots, minute.clear_slots)
+            mean = minute.steps / minute.measured / _STEPS_PER_DB if minute.measured else None
+            extremes = (minute.clear_min, minute.residual, minute.check_max)
+            lowest, residual, check = (None if isinf(level) else level for level in extremes)
+            out.add(ScanLevel(*key, *counts, lowest, mean, residual, check))
 
 
-_EMPTY = pl.DataFrame(
-    schema=dict.fromkeys(("detect_slots", "check_slots", "clear_slots", "measured"), pl.Int64)
-    | dict.fromkeys(("steps", "clear_min_db", "residual_db", "check_max_db"), pl.Float64)
-)
-
-
-def _minute_starts(slots: Slots) -> Integers:
-    return np.flatnonzero(np.diff(slots.time // _MINUTE, prepend=slots.time[0] // _MINUTE - 1))
+def _minutes(slots: Slots) -> tuple[Integers, Integers]:
+    """Each minute that has slots, and the first of them."""
+    times = np.arange(slots.time[0] // _MINUTE, slots.time[-1] // _MINUTE + 1) * _MINUTE
+    starts = np.searchsorted(slots.time, times)
+    has_slots = np.diff(starts, append=len(slots)) > 0
+    return times[has_slots], starts[has_slots]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -60,15 +61,24 @@ def slots_by_circuit(rows: pl.DataFrame, settings: ScanSettings) -> Iterator[tup
         received=pl.col("rx").is_not_null() & (level >= settings.noise_level_db).fill_null(True),
         clear=own & (level >= settings.clear_level_db).fill_null(True),
     )
-    slots = Slots(**{column.name: column.to_numpy() for column in columns})
     codes = rows["circuit"].to_physical().shrink_dtype().to_numpy()
     order = np.argsort(codes, kind="stable")
+    # Writing each row to its place reads memory in order, which is several times faster than fetching it.
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    slots = Slots(**{column.name: _placed(column.to_numpy(), places) for column in columns})
     cuts = np.diff(codes[order]) != 0
     if rows["recorder"].min() != rows["recorder"].max():
         cuts |= np.diff(rows["recorder"].to_numpy()[order]) != 0
-    for own_rows in np.split(order, np.flatnonzero(cuts) + 1):
-        first = int(own_rows[0])
-        yield rows["circuit"][first], rows["recorder"][first], slots[own_rows]
+    for start, end in pairwise([0, *(np.flatnonzero(cuts) + 1).tolist(), len(order)]):
+        first = int(order[start])
+        yield rows["circuit"][first], rows["recorder"][first], slots[start:end]
+
+
+def _placed(values: NDArray, places: Integers) -> NDArray:
+    placed = np.empty_like(values)
+    placed[places] = values
+    return placed
 
 
 def previous(values: NDArray[np.generic], first: object) -> NDArray:

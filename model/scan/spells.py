@@ -51,8 +51,11 @@ class Spells:
         if not holds.any():
             return
         origin = slots if since is None else since
-        edges = np.flatnonzero(np.diff(holds, prepend=False, append=False)).tolist()
-        for first, after in zip(edges[::2], edges[1::2], strict=True):
+        runs = np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
+        if condition in _LASTING:
+            starts, ends = slots.time.take(runs.T, mode="clip")
+            runs = runs[(ends - starts >= self.shortest) | (runs[:, 0] == 0) | (runs[:, 1] == len(slots))]
+        for first, after in runs.tolist():
             spell = self._reach(out, condition, int(origin.time[first]), int(origin.ref[first]))
             spell.end, spell.last = int(slots.time[after - 1]), int(slots.ref[after - 1])
             spell.slots += after - first
