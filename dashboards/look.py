@@ -17,7 +17,7 @@ RED = "#b3261e"
 SERIES = (BLUE, TEAL, PURPLE, INK)
 """For things that are merely different. Red and amber are kept for severity."""
 
-FONT = 'system-ui, "Segoe UI", "Liberation Sans", Arial, "Noto Sans CJK JP", sans-serif'
+FONT = '"Segoe UI", -apple-system, "Liberation Sans", Arial, "Noto Sans CJK JP", sans-serif'
 
 
 class Mark(NamedTuple):

@@ -1,0 +1,192 @@
+"""The time-distance diagram: sections or loops down the side, what they showed, and the trains' paths."""
+
+from collections.abc import Sequence
+from statistics import median
+
+import polars as pl
+
+from ..analysis.state import assets_of
+from ..model.layout import Layout
+from ..model.site import Site, Track
+from .charts import Chart, Lane, Panel
+from .schematic import schematic_of
+from .scope import MOST_CHARTS, Scope, sql_list
+
+MOST_LANES = 40
+LANE_HEIGHT = 21
+POINT_ALLOWANCE = 25_000
+
+
+def sections_panel(scope: Scope) -> Panel | None:
+    if not scope.has("scan", "relay", "position"):
+        return None
+    passages = _passages(scope)
+    shown = scope.spans(f"""
+        SELECT o.section, state, o.start_time, o.end_time, string_agg(DISTINCT train, ', ' ORDER BY train)
+        FROM (FROM occupancy WHERE {scope.overlaps}) o
+        LEFT JOIN (FROM ({passages}) WHERE {scope.overlaps}) p ON p.section = o.section AND state = 'occupied'
+            AND p.start_time < o.end_time AND o.start_time < p.end_time
+        GROUP BY ALL""")
+    visits = scope.case.sql(f"""
+        SELECT train, section FROM (
+            SELECT train, section, start_time AS time, ref FROM ({passages}) WHERE {scope.overlaps}
+            UNION ALL SELECT train, section, time, ref FROM position WHERE {scope.inside}
+            UNION ALL SELECT train, section, time, 0 FROM skips WHERE {scope.inside} AND train IS NOT NULL)
+        GROUP BY train, section ORDER BY min(min(time)) OVER (PARTITION BY train), train, min((time, ref)), section""")
+    faulty = scope.findings.filter(pl.col("rule").str.starts_with("detection."))["asset"]
+    names = [*visits["section"], *scope.chosen(shown["lane"], len(shown)), *faulty]
+    tracks = _tracks_of(scope.site, {*names, *assets_of(scope.case, "scan", "relay")})
+    order = _in_order(tracks, names)
+    if not order:
+        return None
+    reported = f"SELECT train, section, time, position_m, ref FROM position WHERE {scope.inside}"
+    unreported = f"FROM ({passages}) WHERE train NOT IN (SELECT train FROM ({reported}))"
+    paths = _paths(scope, order, bool(tracks), reported, unreported)
+    spans = shown.filter(pl.col("style") != "clear")
+    gaps = scope.gaps("scan", "relay", *(() if shown.height else ("position",)))
+    spans = pl.concat([spans, scope.holes(shown, order, "unknown")])
+    charts, left_out = _charts(scope, order, tracks, visits, Chart("", [], spans, paths, gaps))
+    note = "White is clear. " + _order_note(tracks)
+    if visits["train"].str.starts_with("#").any():
+        note += " A train that no log names is given a # and a number."
+    protocols = ("detection", "scan", "telegram")
+    return Panel("sections", "Time and distance", charts, note, protocols, left_out)
+
+
+def loops_panel(scope: Scope) -> Panel | None:
+    if not (loops := assets_of(scope.case, "loop")):
+        return None
+    held = scope.spans("SELECT loop, 'occupied', start_time, end_time, train FROM id_table")
+    tracks = _tracks_of(scope.site, set(loops))
+    order = _in_order(tracks, loops)
+    replies = f"""SELECT train, loop AS section, time, position_m, ref FROM loop
+        WHERE kind = 'reply' AND position_m IS NOT NULL AND train IS NOT NULL AND {scope.inside}"""
+    entries = f"""SELECT train, loop AS section, start_time, end_time, evidence[1] AS ref FROM id_table
+        WHERE train NOT IN (SELECT train FROM ({replies}))"""
+    paths = _paths(scope, order, bool(tracks), replies, entries)
+    gaps = [(loop, "unknown", *gap, None) for loop in order for gap in scope.gaps("loop", asset=loop)]
+    unlogged = pl.DataFrame(gaps, held.schema, orient="row")
+    whole = Chart("", [], pl.concat([held, unlogged]), paths, scope.gaps("loop"))
+    charts, left_out = _charts(
+        scope, order, tracks, held.clear().select(train="label", section="lane"), whole
+    )
+    note = "A loop is occupied while its table holds an ID. " + _order_note(tracks)
+    return Panel("loops", "Time and distance, by the loops", charts, note, ("loop",), left_out)
+
+
+def _order_note(tracks: Sequence[Track]) -> str:
+    if not tracks:
+        return "The site has no layout for these, so their order and heights say nothing of distance."
+    if any(track.lengths_m for track in tracks):
+        return "Heights follow lengths, except that the shortest and longest are evened out."
+    return "The layout gives no lengths, so all are drawn alike."
+
+
+def _tracks_of(site: Site, names: set[str]) -> list[Track]:
+    return [track for track in site.track if names.intersection(track.sections)]
+
+
+def _in_order(tracks: Sequence[Track], names: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys([*(section for track in tracks for section in track.sections), *names]))
+
+
+def _passages(scope: Scope) -> str:
+    """A followed train takes the name that the position log gives it, where that is beyond doubt."""
+    return f"""
+        SELECT coalesce(name, train) AS train, section, start_time, end_time, ref FROM passages LEFT JOIN (
+            SELECT p.train, seen.train AS name
+            FROM (FROM position WHERE {scope.inside}) seen
+            ASOF JOIN (FROM passages WHERE {scope.overlaps} AND starts_with(train, '#')) p
+                ON p.section = seen.section AND seen.time >= p.start_time
+            WHERE seen.time < p.end_time GROUP BY p.train, seen.train
+            QUALIFY count(*) > 0.9 * sum(count(*)) OVER (PARTITION BY p.train)
+        ) USING (train)"""
+
+
+def _paths(scope: Scope, order: list[str], laid_out: bool, reported: str, stays: str) -> pl.DataFrame:
+    """A value is an index into `order` and how far through that section. Lines break at junctions."""
+    lengths = Layout(scope.site).lengths_m
+    places = f"""(SELECT unnest({sql_list(order)}) AS section, unnest(range({len(order)})) AS place,
+        unnest({[lengths.get(section, 0.0) for section in order]}::DOUBLE[]) AS length_m)"""
+    margin = f"to_milliseconds({round(scope.site.run_gap_ms)})"
+    in_turn = "(PARTITION BY train ORDER BY time, ref)"
+    return scope.points(
+        f"""
+        WITH reported AS (
+            SELECT *, coalesce(nullif(length_m, 0), max(position_m) OVER (PARTITION BY section)) AS furthest_m,
+                coalesce(position_m / nullif(furthest_m, 0), 0.5) AS part
+            FROM ({reported}) JOIN {places} USING (section)
+        ), stays AS (
+            SELECT *, lag(place) OVER w AS before, lead(place) OVER w AS after, lead(time) OVER w AS left_at
+            FROM (SELECT *, start_time AS time FROM ({stays})
+                  WHERE end_time >= {scope.since} - {margin} AND start_time <= {scope.until} + {margin}
+                  QUALIFY section IS DISTINCT FROM lag(section) OVER {in_turn}
+                      OR start_time - lag(end_time) OVER {in_turn} > {margin}) JOIN {places} USING (section)
+            WINDOW w AS {in_turn}
+        ), fronts AS (
+            SELECT train, 'position' AS style, time, place, part, ref FROM reported
+            UNION ALL SELECT train, 'followed', time, place, coalesce(before > place, after < place, false)::INT, ref
+            FROM stays
+            UNION ALL SELECT train, 'followed', left_at - INTERVAL 1 MICROSECOND, place, (after > place)::INT, ref
+            FROM stays WHERE {laid_out} AND abs(after - place) > 1 AND left_at <= end_time
+        ), stepped AS (
+            SELECT *, time - lag(time) OVER w > {margin} OR {laid_out} AND abs(place - lag(place) OVER w) > 1 AS broken
+            FROM fronts WINDOW w AS {in_turn}
+        )
+        SELECT train, style, time, place + least(greatest(part, 0), 0.999),
+            (count(*) FILTER (broken) OVER {in_turn}), ref FROM stepped
+        QUALIFY coalesce(lead(time) OVER {in_turn}, time) >= {scope.since}
+            AND coalesce(lag(time) OVER {in_turn}, time) <= {scope.until}""",
+        POINT_ALLOWANCE,
+    ).with_columns(
+        lane=pl.col("value").floor().cast(pl.Int64).replace_strict(dict(enumerate(order)), default="")
+    )
+
+
+def _charts(
+    scope: Scope, order: list[str], tracks: list[Track], visits: pl.DataFrame, whole: Chart
+) -> tuple[list[Chart], int]:
+    """One chart if it fits, or else one for each track or train. Also how many more there would be."""
+    if len(order) <= MOST_LANES:
+        return [_part_of(whole, scope.site, "", order, tracks)], 0
+    parts: list[tuple[str, list[str], list[Track], str | None]] = [
+        (track.name or f"Track {number}", _in_order([track], []), [track], None)
+        for number, track in enumerate(tracks, 1)
+    ]
+    if not tracks:
+        routes = dict(visits.group_by("train", maintain_order=True).all().iter_rows())
+        parts = [(f"Train {train}", routes[train], [], train) for train in scope.chosen(routes, len(routes))]
+    placed = {section for _, sections, _, _ in parts for section in sections}
+    rest = scope.chosen((section for section in order if section not in placed), len(order))
+    for first in range(0, len(rest), MOST_LANES):
+        page = rest[first : first + MOST_LANES]
+        parts.append((f"{page[0]} to {page[-1]}", page, [], None))
+    named = {*scope.findings["asset"], *scope.findings["train"]} - {None}
+    parts.sort(key=lambda part: (part[3] not in named, named.isdisjoint(part[1])))
+    return [_part_of(whole, scope.site, *part) for part in parts[:MOST_CHARTS]], len(parts[MOST_CHARTS:])
+
+
+def _part_of(
+    whole: Chart, site: Site, name: str, sections: list[str], tracks: list[Track], train: str | None = None
+) -> Chart:
+    assert whole.points is not None
+    lengths = Layout(site).lengths_m
+    usual = median([lengths[section] for section in sections if section in lengths] or [1])
+    height = max(LANE_HEIGHT, min(200 // len(sections), 44))
+    lanes = [
+        Lane(
+            key=section,
+            label=section,
+            asset=section,
+            height=round(height * min(max(lengths.get(section, usual) / usual, 0.65), 2)),
+            optional=len(sections) > MOST_LANES,
+        )
+        for section in sections
+    ]
+    place = pl.col("lane").replace_strict({section: n for n, section in enumerate(sections)}, default=None)
+    points = whole.points.with_columns(
+        value=place + (0.0 if train else pl.col("value") % 1),
+        piece=pl.col("piece") + place.is_null().cum_sum(),
+        lane=pl.lit(""),
+    ).filter(pl.col("value").is_not_null(), (pl.col("asset") == train) if train else True)
+    return Chart(name, lanes, whole.spans, points, whole.gaps, train, schematic_of(site, tracks, sections))

@@ -1,0 +1,167 @@
+"""The investigation report: one self-contained page for a finding or a period."""
+
+import logging
+from dataclasses import dataclass
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..analysis import Case
+from ..analysis.evidence import find_finding
+from . import look, panel_lanes
+from .charts import Panel, encode, thin
+from .handshakes import handshakes
+from .listing import listed_findings, ranked_findings, tally, with_lines
+from .merges import merge_drawings
+from .page import check_target, render_page, write_page
+from .panel_cab import cab_panel
+from .panel_distance import loops_panel, sections_panel
+from .panel_levels import levels_panel
+from .provenance import provenance
+from .scope import Scope
+from .styles import STYLES
+from .windows import Window, choose_windows, logged_window
+
+LARGEST_BYTES = 9_800_000
+MOST_MARKS = 3000
+DETAILS = (1, 0.6, 0.3, 0.1, 0.03)
+"""Tried in turn until the page is small enough."""
+
+PANELS = (
+    panel_lanes.findings_panel,
+    sections_panel,
+    loops_panel,
+    panel_lanes.id_tables_panel,
+    levels_panel,
+    panel_lanes.signals_panel,
+    cab_panel,
+    panel_lanes.telegrams_panel,
+    panel_lanes.numbering_panel,
+    panel_lanes.recorders_panel,
+)
+
+progress = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Written:
+    periods: list[str]
+    """Those that were charted, in words."""
+    outside: str
+    """A tally of the findings outside them, or nothing."""
+
+
+def write_report(
+    case: Case,
+    path: str | PathLike[str],
+    *,
+    finding: str | None = None,
+    since: datetime | None = None,
+    until: datetime | None = None,
+) -> Written:
+    """Chart one finding, or a period, or by default the times around the worst findings.
+
+    `finding` is an id or its start, a rule, or a place in the audit's list. A time with no zone is the site's.
+    """
+    path = Path(path)
+    check_target(path, case.path)
+    chosen = None if finding is None else find_finding(case, finding)
+    windows, why = choose_windows(case, chosen, since, until)
+    ranked = ranked_findings(case, windows, chosen)
+    summary = _summary(case, ranked, windows)
+    html = ""
+    for detail in DETAILS:
+        listed = listed_findings(ranked, min(1, 3 * detail))
+        html = render_page(
+            "report.html",
+            **summary,
+            **_timeline(case, windows, ranked, detail, chosen and chosen["id"]),
+            why=why,
+            chosen=chosen,
+            findings=with_lines(case, listed),
+            merges=merge_drawings(case, listed),
+            handshakes=handshakes(case, listed, windows),
+        )
+        if len(html.encode(errors="replace")) <= LARGEST_BYTES:
+            break
+    write_page(path, html)
+    return Written([window.words(case.site.zone) for window in windows], summary["outside_tally"])
+
+
+def _summary(case: Case, ranked: pl.DataFrame, windows: list[Window]) -> dict[str, Any]:
+    logged = logged_window(case)
+    outside = ranked.filter(pl.col("window").is_null())
+    by_rule = (
+        ranked.sort("number")
+        .group_by("severity", "rule", maintain_order=True)
+        .agg(pl.len(), charted=pl.col("window").count(), assets=pl.col("asset").unique(maintain_order=True))
+    )
+    skipped = case.not_checked.filter(~pl.col("rule").is_in(case.checked))
+    return {
+        "site": case.site,
+        "logged": logged and logged.words(case.site.zone),
+        "periods": [window.words(case.site.zone) for window in windows],
+        "total": ranked.height,
+        "total_tally": tally(ranked),
+        "outside": outside.height,
+        "outside_tally": tally(outside),
+        "by_rule": by_rule.to_dicts(),
+        "checked": case.checked,
+        "skipped": skipped["rule"].n_unique(),
+        "partly": case.not_checked["rule"].n_unique() - skipped["rule"].n_unique(),
+        "source_count": case.sources.height,
+        "unread": case.sources["error"].count(),
+        "rejected": case.sources["rejected"].sum(),
+        **provenance(case),
+    }
+
+
+def _timeline(
+    case: Case, windows: list[Window], ranked: pl.DataFrame, detail: float, chosen: str | None
+) -> dict[str, Any]:
+    scenes: list[list[Panel]] = []
+    data: list[dict[str, Any]] = []
+    for window in windows:
+        progress.info("Charting %s", window.words(case.site.zone))
+        scope = Scope(case, window, ranked, detail / len(windows))
+        panels = [panel for build in PANELS if (panel := build(scope))]
+        thin(panels, scope)
+        scenes.append(panels)
+        data.append(_scene_data(scope, panels))
+    return {
+        "scenes": scenes,
+        "data": {
+            "scenes": data,
+            "chosen": chosen,
+            "styles": {name: style._asdict() for name, style in STYLES.items()},
+            "marks": {name: mark._asdict() for name, mark in look.SEVERITY_MARKS.items()},
+            "layout": look.layout(),
+            "axis": look.axis(),
+        },
+    }
+
+
+def _scene_data(scope: Scope, panels: list[Panel]) -> dict[str, Any]:
+    window = scope.window
+    names = ("id", "number", "rule", "severity", "asset", "train")
+    return {
+        "origin": window.start // 1000,
+        "length": scope.length,
+        "offsets": window.offsets(scope.site.zone),
+        "findings": [
+            {name: row[name] for name in names}
+            | {"start": window.ms(row["start"]), "end": window.ms(row["end"])}
+            for row in scope.findings.head(round(MOST_MARKS * scope.detail)).to_dicts()
+        ],
+        "panels": [
+            {
+                "key": panel.key,
+                "protocols": panel.protocols,
+                "charts": [encode(chart) for chart in panel.charts],
+            }
+            for panel in panels
+        ],
+    }
