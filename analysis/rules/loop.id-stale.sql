@@ -7,9 +7,9 @@
 -- expects: An ID is deleted at its first unanswered poll once another loop's table holds it.
 -- causes: The recorder missed the train's replies. The loops' recorders have clocks that disagree.
 -- inspect: The link by which the ground unit reads its neighbours' tables.
-SELECT loop AS asset, train, start_time, end_time, count,
+SELECT loop AS asset, train, start_time, end_time, repeats AS count,
        format('{} listed train {} in {} roll calls over {}, though its table should not have held it.',
-              loop, train, count, duration(start_time, end_time)) AS message,
+              loop, train, repeats, duration(start_time, end_time)) AS message,
        evidence
 FROM loop_irregularities
-WHERE kind = 'stale' AND count >= 2 AND ms(start_time, end_time) >= slack_ms
+WHERE kind = 'stale' AND repeats >= 2 AND ms(start_time, end_time) >= slack_ms

@@ -7,13 +7,13 @@
 -- expects: Each cycle polls every train in the table.
 -- causes: The recorder missed the poll. The loop holds more trains than the ground unit has slots.
 -- inspect: The ground unit's polling list, against the roll calls cited.
-SELECT loop AS asset, train, start_time, end_time, count,
+SELECT loop AS asset, train, start_time, end_time, repeats AS count,
        format('{} listed train {} but did not poll it for {}.', loop, train,
-              if(count = 1, 'one cycle', count || ' cycles')) AS message,
+              if(repeats = 1, 'one cycle', repeats || ' cycles')) AS message,
        evidence
 FROM loop_irregularities skip
 WHERE kind = 'skipped'
   -- The cycle in which the loop was silent is loop.silent's.
-  AND NOT (count = 1 AND EXISTS (
+  AND NOT (repeats = 1 AND EXISTS (
       FROM loop_outages outage
       WHERE outage.loop = skip.loop AND ms(outage.end_time, skip.start_time) BETWEEN 0 AND setting('loop.max_silence_ms')))

@@ -9,8 +9,7 @@
 -- inspect: The ID set on the train, and its receiver.
 SELECT loop AS asset, train, start_time, end_time,
        format('Train {} answered {} on {}.', train,
-              if(kind = 'answered-poll', coalesce('the poll to train ' || other, 'a poll that named no train'),
-                 'a roll call that listed it'), loop) AS message,
+              if(kind = 'answered-poll', 'the poll to train ' || other, 'a roll call that listed it'), loop) AS message,
        evidence
 FROM loop_irregularities reply
 WHERE kind IN ('answered-poll', 'answered-roll-call')

@@ -1,67 +1,110 @@
 """Cuts a cab log into runs, and takes each through the timers and the supervision."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 
+from ..arrays import Array
 from ..replay import Batch, Model, Recorder
 from ..site import Site
 from ..tables import Output, microseconds
-from .rows import Rows, by_train, changes
+from .rows import COLUMNS, Rows, differs
 from .supervision import Supervision
 from .tables import Aspect, Doubt, Dropout, Service, Spell, TimerPhase
-from .timers import Timers
+from .timers import Phases, Step, Timers
 
-Codes = dict[int, tuple[int, ...]]
+_PHASES = ("qualifying", "qualified", "recovery", "mask")
 
 
-class Run:
-    """One train's rows, for as long as they follow one another without a gap."""
+class Fleet:
+    """The trains of one recorder. A run is a train's rows for as long as they follow without a gap."""
 
-    def __init__(self, train: str, site: Site, out: Output, recorder: Recorder, start: int) -> None:
-        self.train = train
+    def __init__(self, site: Site, out: Output, recorder: Recorder) -> None:
+        self.settings = site.cab
         self.out = out
-        self.timers = Timers(train, site.cab, out, start, _grain(recorder))
-        self.supervision = Supervision(train, site.cab, out, recorder)
-        self.last_row: tuple[Any, ...] = ()
-        self.received: tuple[tuple[int, ...], bool] | None = None
-        self.in_service_since: int | None = None
+        self.grain = max(recorder.resolution, recorder.period)
+        # In a steady log one train's rows may stop while the others' go on.
+        steady_gap = max(microseconds(site.recorder_gap_ms), 5 * recorder.step)
+        self.longest_gap = steady_gap if recorder.step else microseconds(site.run_gap_ms)
+        self.supervision = Supervision(site.cab, out, recorder)
+        self.timers: dict[str, Timers] = {}
+        self.last_rows = pl.DataFrame()
+        """The latest row of each run that may go on."""
+        self.phases: list[Phases] = []
 
-    @property
-    def last_time(self) -> int:
-        return self.last_row[0]
+    def feed(self, frame: pl.DataFrame) -> None:
+        rows = Rows(pl.concat([self.last_rows, frame.select(COLUMNS)], how="diagonal"), self.longest_gap)
+        goes_on = frame["time"][-1] - rows.time[rows.lasts] <= self.longest_gap
+        self.supervision.compare(rows, self._run_timers(rows, goes_on), goes_on)
+        self.last_rows = rows.frame[rows.order[rows.lasts[goes_on]]]
+        self._write_phases()
 
-    def feed(self, rows: Rows, codes: Codes) -> None:
-        changed = rows.part(changes(rows.received, rows.in_service))
-        columns = (changed.time, changed.received, changed.in_service, changed.ref)
-        for time, received, in_service, ref in zip(*(column.tolist() for column in columns), strict=True):
-            state = (codes.get(received, ()), in_service)
-            if state != self.received:
-                self.received = state
-                self.timers.receive(time, state[0], in_service, ref)
-                self._note_service(time, in_service)
-        self.timers.run_until(int(rows.time[-1]))
-        self.supervision.compare(
-            rows.after(self.last_row) if self.last_row else rows, self.timers.take_steps()
+    def close(self, *, hold_aspects: bool) -> None:
+        """Nothing is judged after a train's last row, though its aspect may be held to the recorder's."""
+        last_rows = {
+            train: (time, ref) for train, time, ref in self.last_rows.select("train", "time", "ref").rows()
+        }
+        end = max(time for time, _ in last_rows.values())
+        for train, (time, ref) in last_rows.items():
+            self.timers[train].close(time, ref, end if hold_aspects else time)
+        self.supervision.close(last_rows)
+        self._write_phases()
+
+    def _run_timers(self, rows: Rows, goes_on: Array) -> list[list[Step]]:
+        """Each run's steps of aspect."""
+        changed = rows.opens_run | differs(rows.received, rows.in_service)
+        changed[rows.firsts[rows.order[rows.firsts] < self.last_rows.height]] = False
+        at = np.flatnonzero(changed)
+        received = rows.values("received", at)
+        codes = {text: tuple(map(int, text.split())) if text else () for text in set(received)}
+        columns = (
+            rows.time[at].tolist(),
+            [codes[text] for text in received],
+            rows.in_service[at].tolist(),
+            rows.values("ref", at),
         )
-        self.last_row = rows.last()
+        changes = list(zip(*columns, strict=True))
 
-    def close(self, hold_until: int | None = None) -> None:
-        """Nothing is judged after the last row, though the aspect may be held for longer."""
-        time, ref = self.last_row[:2]
-        self.timers.close(time, hold_until or time, ref)
-        self.supervision.close(time, ref)
-        self._note_service(time, False)
+        steps: list[list[Step]] = []
+        first = 0
+        for train, end, last_time, last_ref, stays_open in zip(
+            rows.trains,
+            np.searchsorted(at, rows.lasts, "right").tolist(),
+            rows.time[rows.lasts].tolist(),
+            rows.values("ref", rows.lasts),
+            goes_on.tolist(),
+            strict=True,
+        ):
+            timers = self.timers.pop(train, None) or self._start(train, changes[first][0])
+            for change in changes[first:end]:
+                timers.receive(*change)
+            timers.run_until(last_time)
+            steps.append(timers.take_steps())
+            if stays_open:
+                self.timers[train] = timers
+            else:
+                timers.close(last_time, last_ref, last_time)
+            first = end
+        return steps
 
-    def _note_service(self, time: int, in_service: bool) -> None:
-        since = self.in_service_since
-        if since is None:
-            self.in_service_since = time if in_service else None
-        elif not in_service:
-            self.in_service_since = None
-            if time > since:
-                self.out.add(Service(self.train, since, time))
+    def _start(self, train: str, time: int) -> Timers:
+        return Timers(train, self.settings, self.out, self.phases, time, self.grain)
+
+    def _write_phases(self) -> None:
+        if not self.phases:
+            return
+        trains, *numbers = zip(*self.phases, strict=True)
+        codes, *times, until = np.array(numbers)
+        self.phases.clear()
+        bounds = np.minimum(times, until)
+        phase, detection = np.nonzero(bounds[1:] > bounds[:-1])
+        columns = {
+            "train": pl.Series(trains).gather(detection),
+            "code_kmh": codes[detection],
+            "phase": pl.Series(_PHASES).gather(phase),
+            "start_time": bounds[phase, detection],
+            "end_time": bounds[phase + 1, detection],
+        }
+        self.out.extend(TimerPhase, pl.DataFrame(columns))
 
 
 class CabModel(Model):
@@ -80,62 +123,32 @@ class CabModel(Model):
 
     def __init__(self, site: Site, present: frozenset[str]) -> None:
         super().__init__(site, present)
-        self.runs: dict[int, dict[str, Run]] = {}
-        """By recorder and train."""
+        self.fleets: dict[int, Fleet] = {}
 
     def feed(self, batch: Batch) -> None:
         frame = batch.frames["cab"]
         if frame.is_empty():
             return
-        lists = frame["received"].unique().drop_nulls()
-        codes = {
-            key: tuple(map(int, text.split())) for key, text in zip(lists.to_physical(), lists, strict=True)
-        }
         several = frame["recorder"].min() != frame["recorder"].max()
         for part in frame.partition_by("recorder") if several else [frame]:
-            self._feed_recorder(part, batch.recorders[part["recorder"][0]], codes)
+            self._fleet(batch.recorders[part["recorder"][0]]).feed(part)
 
     def pause(self, recorder: Recorder, time: int) -> None:
-        for run in self.runs.pop(recorder.number, {}).values():
-            run.close()
+        if fleet := self.fleets.pop(recorder.number, None):
+            fleet.close(hold_aspects=False)
 
     def finish(self, end: int) -> None:
-        for runs in self.runs.values():
-            last_row = max(run.last_time for run in runs.values())
-            for run in runs.values():
-                goes_on = last_row - run.last_time <= self._longest_gap(run.supervision.recorder)
-                run.close(last_row if goes_on else None)
-        self.runs = {}
+        while self.fleets:
+            self.fleets.popitem()[1].close(hold_aspects=True)
 
-    def _feed_recorder(self, frame: pl.DataFrame, recorder: Recorder, codes: Codes) -> None:
-        self._note_limits(recorder)
-        runs = self.runs.setdefault(recorder.number, {})
-        longest_gap = self._longest_gap(recorder)
-        for train, rows in by_train(frame):
-            cuts = (np.flatnonzero(np.diff(rows.time) > longest_gap) + 1).tolist()
-            for first, end in zip([0, *cuts], [*cuts, None], strict=True):
-                start = int(rows.time[first])
-                if train in runs and start - runs[train].last_time > longest_gap:
-                    runs.pop(train).close()
-                if train not in runs:
-                    runs[train] = Run(train, self.site, self.out, recorder, start)
-                runs[train].feed(rows.part(slice(first, end)), codes)
-
-    def _longest_gap(self, recorder: Recorder) -> int:
-        """In a steady log one train's rows may stop while the others' go on."""
-        if recorder.step:
-            return max(microseconds(self.site.recorder_gap_ms), 5 * recorder.step)
-        return microseconds(self.site.run_gap_ms)
-
-    def _note_limits(self, recorder: Recorder) -> None:
-        if _grain(recorder) > microseconds(self.site.cab.operate_ms):
-            reason = (
-                f"The cab log's times are {_grain(recorder) / 1000:g} ms apart, so shorter losses of signal "
-                "cannot be seen. Log on change, in milliseconds."
-            )
-            for rule in ("cab.blank", "cab.dropout"):
-                self.out.not_checked(rule, reason, partly=True)
-
-
-def _grain(recorder: Recorder) -> int:
-    return max(recorder.resolution, recorder.period)
+    def _fleet(self, recorder: Recorder) -> Fleet:
+        if recorder.number not in self.fleets:
+            fleet = self.fleets[recorder.number] = Fleet(self.site, self.out, recorder)
+            if fleet.grain > microseconds(self.site.cab.operate_ms):
+                reason = (
+                    f"the cab log's times are {fleet.grain / 1000:g} ms apart, so shorter losses of signal "
+                    "cannot be seen; log on change, in milliseconds"
+                )
+                for rule in ("cab.blank", "cab.dropout"):
+                    self.out.not_checked(rule, reason, partly=True)
+        return self.fleets[recorder.number]

@@ -1,19 +1,15 @@
-"""One train's rows as arrays, so that a batch with many trains costs little more than a batch with one."""
+"""A batch as arrays, with each train's rows together and cut into runs."""
 
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from ..arrays import Array, codes, grouped
 from .timers import BLANK
 
-Array = NDArray[Any]
-
-_COLUMNS = (
-    pl.col("time"),
-    pl.col("ref"),
-    pl.col("received").to_physical().fill_null(np.iinfo(np.uint32).max),
+COLUMNS = (
+    pl.col("time", "ref", "train", "received"),
     pl.col("shown").cast(pl.Float32).fill_null(BLANK),
     pl.col("speed_kmh").cast(pl.Float32).abs().fill_null(np.nan),
     pl.col("brake").fill_null(False),
@@ -21,47 +17,32 @@ _COLUMNS = (
 )
 
 
-class Rows(NamedTuple):
-    time: Array
-    ref: Array
-    received: Array
-    """A number that stands for the list of codes."""
-    shown: Array
-    speed: Array
-    brake: Array
-    in_service: Array
-
-    def part(self, which: slice | Array) -> Self:
-        return self._make(column[which] for column in self)
-
-    def last(self) -> tuple[Any, ...]:
-        return tuple(column[-1].item() for column in self)
-
-    def after(self, row: tuple[Any, ...]) -> Self:
-        pairs = zip(row, self, strict=True)
-        return self._make(
-            np.concatenate([np.array([value], column.dtype), column]) for value, column in pairs
+class Rows:
+    def __init__(self, frame: pl.DataFrame, longest_gap: int) -> None:
+        self.frame = frame = frame.rechunk()
+        trains = codes(frame["train"])
+        self.order = grouped(trains)
+        """Where each row is in `frame`."""
+        self.time, self.shown, self.speed, self.brake, self.in_service = (
+            frame[name].to_numpy().take(self.order)
+            for name in ("time", "shown", "speed_kmh", "brake", "in_service")
         )
+        self.received = codes(frame["received"]).take(self.order)
+
+        self.opens_run = differs(trains.take(self.order))
+        self.opens_run[1:] |= np.diff(self.time) > longest_gap
+        self.firsts = np.flatnonzero(self.opens_run)
+        self.lasts = np.append(self.firsts[1:], frame.height) - 1
+        self.trains: list[str] = self.values("train", self.firsts)
+
+    def values(self, column: str, rows: Array) -> list[Any]:
+        return self.frame[column].gather(self.order[rows]).to_list() if len(rows) else []
 
 
-def by_train(frame: pl.DataFrame) -> list[tuple[str, Rows]]:
-    rows = Rows._make(column.to_numpy() for column in frame.select(_COLUMNS))
-    trains = frame["train"].to_physical().to_numpy()
-    span = trains.max() - trains.min()
-    if span == 0:
-        return [(frame["train"][0], rows)]
-    # The narrowest type lets numpy sort by radix.
-    trains = (trains - trains.min()).astype(np.min_scalar_type(span))
-    order = np.argsort(trains, kind="stable")
-    groups = np.split(order, changes(trains[order])[1:])
-    names = frame["train"].gather([group[0] for group in groups])
-    return [(name, rows.part(group)) for name, group in zip(names, groups, strict=True)]
-
-
-def changes(*columns: Array) -> Array:
-    """The first row, and each that differs from the one before it."""
-    differs = np.zeros(len(columns[0]), bool)
-    differs[0] = True
+def differs(*columns: Array) -> Array:
+    """True for the first row, and for each that differs from the one before it."""
+    result = np.zeros(len(columns[0]), bool)
+    result[0] = True
     for column in columns:
-        differs[1:] |= column[1:] != column[:-1]
-    return np.flatnonzero(differs)
+        result[1:] |= column[1:] != column[:-1]
+    return result

@@ -4,38 +4,60 @@ The speed differs in every row of a sampled log, but only the side of the limit 
 So the comparison is made just at the moments when a side, a flag or the aspect changes.
 """
 
-import math
+from itertools import chain
+from typing import Any, Literal
 
 import numpy as np
 
+from ..arrays import Array
 from ..replay import Recorder
 from ..settings.cab import CabSettings
-from ..tables import Output, microseconds
-from .rows import Array, Rows, changes
-from .tables import Condition, Spell
+from ..tables import Output, Ref, microseconds
+from .rows import Rows, differs
+from .tables import Condition, Service, Spell
 from .timers import BLANK, UNKNOWN, Step
+
+Watched = Condition | Literal["in-service"]
 
 
 class Moments:
-    """What held at each moment at which a comparison may have changed."""
+    """What held at each moment at which a comparison may have changed, run after run."""
 
-    def __init__(self, rows: Rows, steps: list[Step]) -> None:
-        step_times, aspects, refs = (np.array(column) for column in zip(*steps, strict=True))
-        step_times[0] = rows.time[0]
-        next_row = np.searchsorted(rows.time, step_times)
-        limit = np.repeat(aspects.clip(0).astype(np.float32), np.diff(next_row, append=len(rows.time)))
+    def __init__(self, rows: Rows, steps: list[list[Step]]) -> None:
+        step_times, aspects, aspect_refs = (
+            np.array([*chain.from_iterable(chain.from_iterable(steps))]).reshape(-1, 3).T
+        )
+        step_runs = np.repeat(np.arange(len(steps)), [len(each) for each in steps])
+
+        # The runs are laid end to end on one axis, so that one search serves them all.
+        starts = rows.time[rows.firsts]
+        lengths = rows.time[rows.lasts] - starts + 1
+        shifts = np.cumsum(lengths) - lengths - starts
+        row_axis = rows.time + np.repeat(shifts, rows.lasts - rows.firsts + 1)
+        step_axis = np.maximum(step_times, starts[step_runs]) + shifts[step_runs]
+
+        next_rows = np.searchsorted(row_axis, step_axis)
+        limit = np.repeat(aspects.clip(0).astype(np.float32), np.diff(next_rows, append=len(row_axis)))
         sides = (rows.speed > 0, rows.speed > limit, rows.speed > rows.shown)
-        changed = changes(rows.shown, rows.brake, rows.in_service, *sides)
+        changed = differs(rows.shown, rows.brake, rows.in_service, *sides)
+        changed[next_rows] = changed[rows.lasts] = True
 
-        self.time = np.sort(np.concatenate([step_times, rows.time[next_row], rows.time[changed]]))
-        self.row = np.searchsorted(rows.time, self.time, "right") - 1
-        self.state = rows.part(self.row)
-        step = np.searchsorted(step_times, self.time, "right") - 1
-        self.aspect, self.aspect_ref = aspects[step], refs[step]
+        axis = np.sort(np.concatenate([step_axis, row_axis[changed]]), kind="stable")
+        step = np.searchsorted(step_axis, axis, "right") - 1
+        self.rows = rows
+        self.row = np.searchsorted(row_axis, axis, "right") - 1
+        """The row in force."""
+        self.run, self.aspect, self.aspect_ref = step_runs[step], aspects[step], aspect_refs[step]
+        self.time = axis - shifts[self.run]
+        self.opens_run = differs(self.run)
+        self.closes_run = np.roll(self.opens_run, -1)
 
-    def conditions(self, columns: frozenset[str]) -> dict[Condition, Array]:
-        aspect, shown, speed, brake = self.aspect, self.state.shown, self.state.speed, self.state.brake
-        found: dict[Condition, Array] = {}
+    def conditions(self, columns: frozenset[str]) -> dict[Watched, Array]:
+        rows, aspect = self.rows, self.aspect
+        shown, speed, brake, in_service = (
+            each[self.row] for each in (rows.shown, rows.speed, rows.brake, rows.in_service)
+        )
+        found: dict[Watched, Array] = {}
         if "shown" in columns:
             found["shown-high"] = shown > aspect
             found["shown-low"] = shown < aspect
@@ -45,64 +67,100 @@ class Moments:
             # A brake that obeys too low a display is that fault's consequence.
             allowed = np.minimum(aspect, shown) if "shown" in columns else aspect
             found["brake-held"] = brake & (speed > 0) & (speed <= allowed)
-        judged = self.state.in_service & (aspect != UNKNOWN)
-        return {condition: holds & judged for condition, holds in found.items()}
+        judged = in_service & (aspect != UNKNOWN)
+        found = {condition: holds & judged for condition, holds in found.items()}
+        found["in-service"] = in_service
+        return found
+
+    def spells(self, holds: Array, tolerance: int) -> tuple[Array, Array, Array]:
+        """Each spell that matters: its first and ending moments, and whether it lasts to its run's end."""
+        starts = np.flatnonzero(holds & (self.opens_run | ~np.roll(holds, 1)))
+        lasts = np.flatnonzero(holds & (self.closes_run | ~np.roll(holds, -1)))
+        lasting = self.closes_run[lasts]
+        ends = lasts + ~lasting
+        wanted = (self.time[ends] - self.time[starts] > tolerance) | self.opens_run[starts] | lasting
+        return starts[wanted], ends[wanted], lasting[wanted]
+
+    def top_speed(self, start: int, end: int, lasting: bool) -> float:
+        last = self.row[end]
+        speeds = self.rows.speed[self.row[start] : last + 1]
+        if not lasting:
+            speeds = speeds[self.rows.time[self.row[start] : last + 1] < self.time[end]]
+        return round(float(np.fmax.reduce(speeds, initial=0)), 3)
 
 
 class Supervision:
-    """Finds the spells of one run. Those within tolerance, such as a display's lag, are left out."""
+    """Finds one recorder's spells. Those within tolerance, such as a display's lag, are left out."""
 
-    def __init__(self, train: str, settings: CabSettings, out: Output, recorder: Recorder) -> None:
-        self.train = train
+    def __init__(self, settings: CabSettings, out: Output, recorder: Recorder) -> None:
         self.out = out
         self.recorder = recorder
-        self.tolerance: dict[Condition, int] = {
+        self.tolerance: dict[Watched, int] = {
             "shown-high": microseconds(settings.tolerance_ms),
             "shown-low": microseconds(settings.tolerance_ms),
             "shown-blank": 0,
             "unbraked": microseconds(settings.brake_reaction_ms),
             "brake-held": microseconds(settings.brake_release_ms),
+            "in-service": 0,
         }
-        self.under_way: dict[Condition, Spell] = {}
+        self.under_way: dict[tuple[str, Watched], Spell] = {}
 
-    def compare(self, rows: Rows, steps: list[Step]) -> None:
-        """`rows` and `steps` each begin with the last one of the call before."""
+    def compare(self, rows: Rows, steps: list[list[Step]], goes_on: Array) -> None:
+        """A run that goes on from the batch before begins with its last row and step there."""
         moments = Moments(rows, steps)
-        last = len(moments.time) - 1
-        for condition, holds in moments.conditions(self.recorder.columns).items():
-            edges = np.flatnonzero(np.diff(holds, prepend=False, append=False))
-            starts, ends = edges[::2], edges[1::2]
-            lengths = moments.time[ends.clip(max=last)] - moments.time[starts]
-            wanted = (lengths > self.tolerance[condition]) | (starts == 0) | (ends > last)
-            for start, end in zip(starts[wanted].tolist(), ends[wanted].tolist(), strict=True):
-                spell = self.under_way.pop(condition, None) or self._begin(condition, moments, start)
-                speeds = rows.speed[moments.row[start] :]
-                if end > last:
-                    self.under_way[condition] = _with_speeds(spell, speeds)
+        earlier, self.under_way = self.under_way, {}
+        for watched, holds in moments.conditions(self.recorder.columns).items():
+            starts, ends, lasting = moments.spells(holds, self.tolerance[watched])
+            begun = self._begin(watched, moments, starts)
+            end_refs = rows.values("ref", moments.row[ends])
+            columns = (starts, ends, lasting, lasting & goes_on[moments.run[ends]], moments.time[ends])
+            for spell, ref, start, end, lasts, stays_open, time in zip(
+                begun, end_refs, *(column.tolist() for column in columns), strict=True
+            ):
+                spell = earlier.pop((spell.train, watched), spell)
+                if watched in ("unbraked", "brake-held"):
+                    top_speed = max(moments.top_speed(start, end, lasts), spell.top_speed_kmh or 0)
+                    spell = spell._replace(top_speed_kmh=top_speed)
+                if stays_open:
+                    self.under_way[spell.train, watched] = spell
                 else:
-                    count = np.searchsorted(rows.time, moments.time[end]) - moments.row[start]
-                    spell = _with_speeds(spell, speeds[:count])
-                    self._end(spell, int(moments.time[end]), int(moments.state.ref[end]))
+                    self._end(watched, spell, time, ref)
 
-    def close(self, time: int, ref: int) -> None:
-        for spell in self.under_way.values():
-            self._end(spell, time, ref)
+    def close(self, last_rows: dict[str, tuple[int, Ref]]) -> None:
+        for (train, watched), spell in self.under_way.items():
+            self._end(watched, spell, *last_rows[train])
 
-    def _begin(self, condition: Condition, moments: Moments, at: int) -> Spell:
-        time, aspect, shown = int(moments.time[at]), int(moments.aspect[at]), float(moments.state.shown[at])
-        values = (None if aspect == BLANK else aspect, None if shown == BLANK else round(shown, 3), None)
-        evidence = [int(moments.aspect_ref[at]), int(moments.state.ref[at])]
-        return Spell(self.train, condition, time, time, *values, self.recorder.slack / 1000, evidence)
+    def _begin(self, watched: Any, moments: Moments, at: Array) -> list[Spell]:
+        rows, slack_ms = moments.rows, self.recorder.slack / 1000
+        columns = (moments.run, moments.time, moments.aspect, moments.aspect_ref)
+        return [
+            Spell(
+                rows.trains[run],
+                watched,
+                time,
+                time,
+                _lit(aspect),
+                _lit(round(shown, 3)),
+                None,
+                slack_ms,
+                [cause, ref],
+            )
+            for run, time, aspect, cause, shown, ref in zip(
+                *(column[at].tolist() for column in columns),
+                rows.shown[moments.row[at]].tolist(),
+                rows.values("ref", moments.row[at]),
+                strict=True,
+            )
+        ]
 
-    def _end(self, spell: Spell, time: int, ref: int) -> None:
-        if time - spell.start_time > self.tolerance[spell.condition]:
+    def _end(self, watched: Watched, spell: Spell, time: int, ref: Ref) -> None:
+        if time - spell.start_time <= self.tolerance[watched]:
+            return
+        if watched == "in-service":
+            self.out.add(Service(spell.train, spell.start_time, time))
+        else:
             self.out.add(spell._replace(end_time=time, evidence=[*spell.evidence, ref]))
 
 
-def _with_speeds(spell: Spell, speeds: Array) -> Spell:
-    top = float(np.fmax.reduce(speeds, initial=math.nan))
-    return (
-        spell
-        if math.isnan(top)
-        else spell._replace(top_speed_kmh=max(round(top, 3), spell.top_speed_kmh or 0))
-    )
+def _lit(aspect: float) -> Any:
+    return None if aspect == BLANK else aspect

@@ -17,26 +17,24 @@ The aspect is the lowest code that counts, or blank.
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 from ..settings.cab import CabSettings
 from ..tables import Output, Ref, microseconds
-from .tables import Aspect, Doubt, Dropout, TimerPhase
+from .tables import Aspect, Doubt, Dropout
 
 NEVER = 1 << 62
 BLANK = -1
 UNKNOWN = -2
 
 
-class Step(NamedTuple):
-    """The aspect from `time` on, and the last row that changed the codes."""
+Step = tuple[int, int, Ref]
+"""A time, the aspect from then on, and the last row that changed the codes."""
 
-    time: int
-    aspect: int
-    ref: Ref
+Phases = tuple[str, int, int, int, int, int, int, int]
+"""A train, a code, the five bounds of a detection's phases, and the time at which they were cut off."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Detection:
     code: int
     start: int
@@ -60,9 +58,12 @@ class Loss:
 class Timers:
     """The timers of one train, through one run."""
 
-    def __init__(self, train: str, settings: CabSettings, out: Output, start: int, grain: int) -> None:
+    def __init__(
+        self, train: str, settings: CabSettings, out: Output, phases: list[Phases], start: int, grain: int
+    ) -> None:
         self.train = train
         self.out = out
+        self.phases = phases
         self.operate = microseconds(settings.operate_ms)
         self.quick_operate = min(self.operate, microseconds(settings.quick_operate_ms))
         self.brief_gap = microseconds(settings.brief_gap_ms)
@@ -82,7 +83,7 @@ class Timers:
         self.in_service = True
         self.ref: Ref = 0
         self.loss: Loss | None = None
-        self.steps = [Step(start, UNKNOWN, 0)]
+        self.steps: list[Step] = [(start, UNKNOWN, 0)]
 
     def receive(self, time: int, codes: tuple[int, ...], in_service: bool, ref: Ref) -> None:
         """From `time` on, these codes are detected."""
@@ -106,16 +107,16 @@ class Timers:
         """The aspect at the last call, and its changes since."""
         steps, self.steps = self.steps, self.steps[-1:]
         for step, following in pairwise(steps):
-            self._write_aspect(step, following.time)
+            self._write_aspect(*step, end=following[0])
         return steps
 
-    def close(self, time: int, hold_until: int, ref: Ref) -> None:
+    def close(self, time: int, ref: Ref, hold_until: int) -> None:
         """The run's last row was at `time`. Its codes are taken to last until `hold_until`."""
         self._end_loss(time, ref)
         self.run_until(hold_until)
-        self._write_aspect(self.take_steps()[-1], hold_until)
+        self._write_aspect(*self.take_steps()[-1], end=hold_until)
         for detection in [*self.fading, *self.detected.values()]:
-            self._write_phases(detection, hold_until)
+            self._retire(detection, hold_until)
 
     def _operate_time(self, code: int, time: int) -> int:
         if time == self.start:
@@ -130,7 +131,7 @@ class Timers:
         if abs(time - detection.qualifies) <= self.grain:
             self.out.add(Doubt(self.train, time, time + self.recovery + self.mask))
         if time < detection.qualifies:
-            self._write_phases(detection, time)
+            self._retire(detection, time)
             return
         detection.recovery_end = time + self.recovery
         detection.mask_end = detection.recovery_end + self.mask
@@ -141,44 +142,45 @@ class Timers:
 
     def _settle(self, now: int) -> None:
         """Work out the aspect at `now`, and when it may next change by itself."""
-        due = self.known_from if now < self.known_from else NEVER
-        lowest = NEVER
+        counting: list[int] = []
+        due = [NEVER]
         for detection in self.detected.values():
             if now < detection.qualifies:
-                due = min(due, detection.qualifies)
-                continue
-            lowest = min(lowest, detection.code)
-            if self.loss:
-                self._end_loss(now, detection.ref, back=detection.start)
-        if self.fading:
-            lowest, due = self._fade(now, lowest, due)
-        self.due = due
-        if lowest == NEVER and self.loss and self.loss.blank_start is None and now >= self.known_from:
-            self.loss.blank_start = now
-        if now >= self.known_from:
-            self._show(now, BLANK if lowest == NEVER else lowest)
-
-    def _fade(self, now: int, lowest: int, due: int) -> tuple[int, int]:
-        """Take codes in recovery and masked ones into `lowest` and `due`, and retire the rest."""
+                due.append(detection.qualifies)
+            else:
+                counting.append(detection.code)
+                if self.loss:
+                    self._end_loss(now, detection.ref, back=detection.start)
+        past_recovery: list[Detection] = []
         for detection in self.fading:
             if now < detection.recovery_end:
-                lowest, due = min(lowest, detection.code), min(due, detection.recovery_end)
-        masks_count = lowest == NEVER
-        for detection in [detection for detection in self.fading if now >= detection.recovery_end]:
+                counting.append(detection.code)
+                due.append(detection.recovery_end)
+            else:
+                past_recovery.append(detection)
+        masks_count = not counting
+        for detection in past_recovery:
             if masks_count and now < detection.mask_end:
-                lowest, due = min(lowest, detection.code), min(due, detection.mask_end)
+                counting.append(detection.code)
+                due.append(detection.mask_end)
             else:
                 self.fading.remove(detection)
-                self._write_phases(detection, now)
-        return lowest, due
+                self._retire(detection, now)
+
+        if now < self.known_from:
+            due.append(self.known_from)
+        else:
+            self._show(now, min(counting) if counting else BLANK)
+        self.due = min(due)
 
     def _show(self, now: int, aspect: int) -> None:
-        if aspect == self.steps[-1].aspect:
-            return
-        if len(self.steps) > 1 and self.steps[-1].time == now:
-            self.steps.pop()  # It lasted no time.
-        if aspect != self.steps[-1].aspect:
-            self.steps.append(Step(now, aspect, self.ref))
+        if aspect == BLANK and self.loss and self.loss.blank_start is None:
+            self.loss.blank_start = now
+        steps = self.steps
+        if aspect != steps[-1][1] and steps[-1][0] == now and len(steps) > 1:
+            steps.pop()  # It lasted no time.
+        if aspect != steps[-1][1]:
+            steps.append((now, aspect, self.ref))
 
     def _end_loss(self, now: int, ref: Ref, back: int | None = None) -> None:
         """`back` is when the code that has now qualified came in."""
@@ -188,24 +190,26 @@ class Timers:
         end = now if back is None else max(back, loss.start)
         held = loss.blank_start in (None, now)
         if end > loss.start or not held:
-            blank = (None, None) if held else (loss.blank_start, now)
-            outcome = ((end - loss.start) / 1000, held, back is not None, *blank, self.grain / 1000)
-            self.out.add(Dropout(self.train, loss.code, loss.start, end, *outcome, [loss.ref, ref]))
+            dropout = Dropout(
+                train=self.train,
+                code_kmh=loss.code,
+                start_time=loss.start,
+                end_time=end,
+                length_ms=(end - loss.start) / 1000,
+                held=held,
+                returned=back is not None,
+                blank_start=None if held else loss.blank_start,
+                blank_end=None if held else now,
+                grain_ms=self.grain / 1000,
+                evidence=[loss.ref, ref],
+            )
+            self.out.add(dropout)
 
-    def _write_aspect(self, step: Step, end: int) -> None:
-        if step.aspect != UNKNOWN and end > step.time:
-            aspect = None if step.aspect == BLANK else step.aspect
-            self.out.add(Aspect(self.train, aspect, step.time, end, step.ref))
+    def _write_aspect(self, start: int, aspect: int, ref: Ref, end: int) -> None:
+        if aspect != UNKNOWN and end > start:
+            self.out.add(Aspect(self.train, None if aspect == BLANK else aspect, start, end, ref))
 
-    def _write_phases(self, detection: Detection, until: int) -> None:
-        start = detection.start
-        for phase, end in (
-            ("qualifying", detection.qualifies),
-            ("qualified", detection.end),
-            ("recovery", detection.recovery_end),
-            ("mask", detection.mask_end),
-        ):
-            end = min(end, until)
-            if end > start:
-                self.out.add(TimerPhase(self.train, detection.code, phase, start, end))
-                start = end
+    def _retire(self, it: Detection, now: int) -> None:
+        self.phases.append(
+            (self.train, it.code, it.start, it.qualifies, it.end, it.recovery_end, it.mask_end, now)
+        )

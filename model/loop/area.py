@@ -1,6 +1,5 @@
 """What the layout says about loops: where they join, and where a train may leave."""
 
-from collections import deque
 from itertools import pairwise
 
 from ..layout import Layout
@@ -41,13 +40,6 @@ class Area(Layout):
         return min(position_m, self.lengths_m[loop] - position_m) <= self.exit_zone_m
 
     def between(self, start: str, end: str) -> list[str] | None:
-        """The loops on the shortest way from one loop to another, or None if there is no way."""
-        ways: dict[str, list[str]] = {start: []}
-        queue = deque([start])
-        while queue and end not in ways:
-            loop = queue.popleft()
-            for near in self.neighbours[loop]:
-                if near not in ways:
-                    ways[near] = [*ways[loop], near]
-                    queue.append(near)
-        return ways[end][:-1] if end in ways else None
+        """The loops on the shortest way between two others, in either direction. None if there is no way."""
+        way = self.way(start, end) or self.way(end, start)
+        return way[:-1] if way else None

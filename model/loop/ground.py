@@ -93,12 +93,11 @@ class Ground:
 
     def poll(self, loop: Loop, poll: Telegram) -> None:
         self._send(loop, poll)
-        if poll.train is not None:
-            deadline = poll.time + self.timeout + loop.recorder.slack
-            self.awaited[loop.name] = (deadline, poll)
-            self.due = min(self.due, deadline)
-            if entry := loop.table.get(poll.train):
-                entry.poll_owed = False
+        deadline = poll.time + self.timeout + loop.recorder.slack
+        self.awaited[loop.name] = (deadline, poll)
+        self.due = min(self.due, deadline)
+        if poll.train in loop.table:
+            loop.table[poll.train].poll_owed = False
 
     def roll_call(self, loop: Loop, call: Telegram, ids: list[str]) -> None:
         self._send(loop, call)
@@ -214,7 +213,7 @@ class Ground:
         for kind, train in dict.fromkeys(breaches):
             if streak := before.pop((kind, train), None):
                 evidence = [*streak.evidence[:2], call.ref]
-                streak = streak._replace(end_time=call.time, count=streak.count + 1, evidence=evidence)
+                streak = streak._replace(end_time=call.time, repeats=streak.repeats + 1, evidence=evidence)
             else:
                 streak = _irregularity(loop, train, kind, None, call, [loop.roll_call_ref])
             loop.streaks[kind, train] = streak

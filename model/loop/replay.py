@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from ..arrays import Array
 from ..replay import Batch, Model, Recorder
 from ..site import Site
-from .cycles import NOTE, REPLAY, Array, treatments
+from .cycles import NOTE, REPLAY, treatments
 from .ground import NEVER, Ground, Telegram
 from .positions import Positions
 from .spacing import Spacing
@@ -45,6 +46,8 @@ class LoopModel(Model):
             return
         latest = dict(frame.group_by("recorder").agg(pl.col("time").last()).iter_rows())
         self.last_rows.update(latest)
+        for number in latest:
+            self._note_limits(batch.recorders[number])
         slacks = {number: batch.recorders[number].slack for number in latest}
         treatment = treatments(frame, self.ground.timeout + min(slacks.values()), self.ground.max_silence)
         moved_m = self._follow_trains(frame, slacks, treatment, batch.until)
@@ -65,8 +68,20 @@ class LoopModel(Model):
             self._close(number, time)
         self.tally.write_before(NEVER)
 
+    def _note_limits(self, recorder: Recorder) -> None:
+        if "position_m" not in recorder.columns:
+            self.out.not_checked("loop.jump", "speeds need a position_m column in the loop log", partly=True)
+        elif self.site.loop.min_separation_m is None:
+            reason = (
+                "only the order of trains was checked, as the site file does not set loop.min_separation_m"
+            )
+            self.out.not_checked("loop.too-close", reason, partly=True)
+
     def _close(self, recorder: int, time: int) -> None:
         loops = {name for name, loop in self.ground.loops.items() if loop.recorder.number == recorder}
+        if len(loops) == 1:
+            reason = "where a recorder logs only one loop, its silence cannot be told from a gap in the log"
+            self.out.not_checked("loop.silent", reason, partly=True)
         self.ground.close(recorder, time)
         self.positions.forget(recorder)
         self.spacing.close(recorder, loops)
@@ -79,14 +94,14 @@ class LoopModel(Model):
         replies = (
             frame.lazy()
             .with_columns(row=pl.int_range(pl.len(), dtype=pl.Int32))
-            .filter((pl.col("kind") == "reply") & pl.col("train").is_not_null())
+            .filter(pl.col("kind") == "reply")
             .select("row", "time", "loop", "train", "position_m", "ref", "recorder")
-            .with_columns(slack=pl.col("recorder").replace_strict(slacks, return_dtype=pl.Int32))
+            .with_columns(slack=pl.col("recorder").replace_strict(slacks, return_dtype=pl.Int64))
             .collect()
         )
         moved_m = np.full(frame.height, np.nan)
         if replies.height:
-            moves = self.positions.follow(replies).filter(pl.col("row") >= 0).sort("row")
+            moves = self.positions.follow(replies)
             rows = moves["row"].to_numpy()
             crossings = rows[moves["crossing"].to_numpy()]
             treatment[crossings] = np.maximum(treatment[crossings], NOTE)
@@ -107,7 +122,7 @@ class LoopModel(Model):
                     ground.roll_call(loop, Telegram(time, ref, None, ids), ids)
                 else:
                     loop.last, loop.roll_call_ref = Telegram(time, ref, None, ids), ref
-            elif whole and train is not None:
+            elif whole:
                 ground.reply(loop, train, Sighting(name, time, ref, position_m, moved_m))
-            elif train is not None:
+            else:
                 ground.whereabouts.last_heard[train] = Sighting(name, time, ref, position_m, moved_m)

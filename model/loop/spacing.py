@@ -10,17 +10,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..arrays import Array, codes, grouped
 from ..site import Site
 from ..tables import Output, microseconds
 from .area import Area
-from .cycles import Array, codes, grouped
-from .positions import SAME_PLACE_M, metres_per_microsecond
+from .positions import JOINT_ZONE_M, SAME_PLACE_M, metres_per_microsecond
 from .tables import Encounter
 
 ORDER_MEMORY = 30_000_000
 """Two trains that are not compared for this long may have changed places elsewhere."""
 
-JOINT_ZONE_M = 100.0
 _KEPT = ("row", "time", "loop", "train", "position_m", "ref", "recorder", "slack", "from_time", "from_m")
 
 
@@ -40,7 +39,7 @@ class Spacing:
         """`moves` are a batch's replies in time order."""
         rows = self._with_joints(moves.select(*_KEPT, frame="loop").drop_nulls("position_m"))
         if self.recent is not None:
-            rows = pl.concat([self.recent, rows])
+            rows = pl.concat([self.recent, rows], rechunk=True)
         recent = rows.filter(pl.col("time") >= until - self.longest_step)
         self.recent = recent.with_columns(row=pl.lit(-1, pl.Int32))
         gaps = self._gaps(rows)
@@ -71,7 +70,8 @@ class Spacing:
             .filter(pl.col("position_m") > pl.col("length_m") - zone)
             .with_columns(pl.col("position_m", "from_m") - pl.col("length_m"), frame="next")
         )
-        return rows.merge_sorted(near_end.select(rows.columns), "row")
+        both = pl.concat([rows, near_end.select(rows.columns)], rechunk=True)
+        return both[grouped(both["row"].to_numpy())]
 
     def _gaps(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Each reply, with how far it was ahead of each other train."""

@@ -44,7 +44,7 @@ class Irregularity(NamedTuple):
     kind: Breach
     start_time: Time
     end_time: Time
-    count: int
+    repeats: int
     other: str | None
     slack_ms: float
     evidence: list[Ref]

@@ -74,7 +74,7 @@ class Whereabouts:
         if unlogged := self._unlogged(self.area.onward.get(loop, []), since):
             missing.may_be_next_door = self.area.near_an_end(loop, missing.position_m)
         if missing.may_be_next_door and not self.area.may_exit(loop, missing.position_m):
-            reason = f"Trains left {loop} while {unlogged[0]} was not being logged. Add that loop's log."
+            reason = f"trains left {loop} while {unlogged[0]} was not being logged; add that loop's log"
             self.out.not_checked("loop.id-dropped", reason, partly=True)
 
     def forget_silence(self, loop: str, train: str) -> None:
@@ -159,9 +159,7 @@ class Whereabouts:
             return
         if before.loop not in self.area or now.loop not in self.area:
             if before.loop != now.loop:
-                reason = (
-                    "Some loops are in no [[track]], so moves between them cannot be judged. List them there."
-                )
+                reason = "moves between loops that are in no [[track]] of the site file cannot be judged"
                 self.out.not_checked("loop.jump", reason, partly=True)
             return
         near = self.area.neighbours[now.loop]
@@ -177,8 +175,8 @@ class Whereabouts:
 
     def _note_no_layout(self) -> None:
         reason = (
-            "A train that was not heard again may have left the area: its loop is in no [[track]]. "
-            "List the loops in the site file."
+            "a train that was not heard again may have left the area; "
+            "list its loop in a [[track]] of the site file"
         )
         for rule in ("loop.train-lost", "loop.id-dropped"):
             self.out.not_checked(rule, reason, partly=True)

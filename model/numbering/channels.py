@@ -24,12 +24,12 @@ class Channels:
         if message.channel is not None:
             self.busy[message.channel] = message.ref
 
-    def select(self, message: Message, *, opens_log: bool) -> None:
+    def select(self, message: Message) -> None:
         channel = message.channel
         if channel is not None:
             evidence = [self.busy[channel], message.ref] if channel in self.busy else [message.ref]
             # What was found busy before the log's first row is not known.
-            may_be_kept = channel == self.in_use or opens_log
+            may_be_kept = channel == self.in_use or message.opens_log
             facts = (
                 channel in self.busy,
                 channel != self.default and self.default not in self.busy,

@@ -43,6 +43,8 @@ class Exchange:
     retries: int = 0
     identified: bool = True
     """Whether it began with an identity, or may have before the log did."""
+    may_be_further: bool = False
+    """Its only step so far opens the log and may be a transponder's repeat, from any point of an exchange."""
     number: Message | None = None
     completion: Message | None = None
     repeat: Message | None = None
@@ -82,13 +84,10 @@ class Link:
             self.openers[message.vehicle] = message
             if message.step == "request":
                 self.enquiries.request(message)
-        elif (vehicle := message.vehicle or self._only_vehicle(message)) is None:
-            reason = "Some messages name no vehicle and fit no single exchange. Log the vehicle with each."
-            self.out.not_checked("numbering.*", reason, partly=True)
-        elif message.step == "identity":
-            self._identity(message, vehicle)
-        else:
-            self._step(message, vehicle)
+        elif message.vehicle and message.step == "identity":
+            self._identity(message, message.vehicle)
+        elif message.vehicle:
+            self._step(message, message.vehicle)
 
     def run_until(self, time: int) -> None:
         self.enquiries.run_until(time)
@@ -117,6 +116,7 @@ class Link:
         exchange = self._begin(message, vehicle, opener)
         if self.name == "telemeter" and opener is None and message.time > self.unsure_until:
             self._lapse(exchange, "step", message, "identity", "request")
+        exchange.may_be_further = self.name == "transponder" and message.opens_log
         if bookings:
             exchange.retries = self.enquiries.known(message, vehicle)
         elif self.register.has_timetable:
@@ -140,12 +140,12 @@ class Link:
         self._note_stall(exchange, message.time)
         if exchange.last is not message:
             due = self.steps[exchange.reached + 1] if not self._is_finished(exchange) else None
-            if message.step != due:
+            if message.step != due and not exchange.may_be_further:
                 self._lapse(exchange, "step", message, message.step, due)
             self._cite(exchange, message)
         if message.step in self.steps:
             exchange.reached = max(exchange.reached, self.steps.index(message.step))
-        exchange.last, exchange.repeat = message, None
+        exchange.last, exchange.repeat, exchange.may_be_further = message, None, False
         if message.step == "number":
             self._number(exchange, message)
         elif message.step == "complete":
@@ -202,10 +202,6 @@ class Link:
         current = self.register.look_up(message.station, exchange.vehicle, message.time)
         exchange.bookings = list(dict.fromkeys(exchange.bookings + current))
         numbers = list(dict.fromkeys(booking.number for booking in exchange.bookings))
-        if message.number is None:
-            reason = "Some `number` messages have an empty number column. Log the number sent."
-            for rule in ("numbering.wrong-number", "numbering.duplicate"):
-                self.out.not_checked(rule, reason, partly=True)
         if self.register.has_timetable and (not numbers or message.number not in (None, *numbers)):
             refs = [booking.ref for booking in exchange.bookings[:MOST_EVIDENCE]]
             self._lapse(exchange, "number", message, message.number or "", " or ".join(numbers) or None, refs)
@@ -220,12 +216,8 @@ class Link:
     def _note_stall(self, exchange: Exchange, time: int) -> None:
         # With no timetable, only the ground's next step shows that it knew the identity.
         known = bool(exchange.bookings) if self.register.has_timetable else exchange.reached > 0
-        if (
-            known
-            and exchange.identified
-            and not self._is_finished(exchange)
-            and not self._is_recent(exchange, time)
-        ):
+        known = known and exchange.identified and not exchange.may_be_further
+        if known and not self._is_finished(exchange) and not self._is_recent(exchange, time):
             self._lapse(
                 exchange, "stall", exchange.last, exchange.last.step, self.steps[exchange.reached + 1]
             )
@@ -241,7 +233,7 @@ class Link:
     ) -> None:
         if kind not in exchange.lapses:
             exchange.lapses.add(kind)
-            evidence = list(dict.fromkeys([at.ref, *(refs or []), *exchange.refs]))
+            evidence: list[Ref] = list(dict.fromkeys([at.ref, *(refs or []), *exchange.refs]))
             facts = (kind, exchange.start, at.time, found, expected, evidence)
             self.out.add(Lapse(at.station, self.name, exchange.vehicle, *facts))
 
@@ -264,16 +256,6 @@ class Link:
         self.openers = {each.vehicle: each for each in recent}
         fitting = [each for each in recent if each.vehicle in (None, vehicle)]
         return max(fitting or recent, key=lambda each: (each.time, each.ref), default=None)
-
-    def _only_vehicle(self, message: Message) -> str | None:
-        under_way = [
-            exchange.vehicle
-            for exchange in self.exchanges.values()
-            if self._is_recent(exchange, message.time)
-            and self.steps[exchange.reached + 1 : exchange.reached + 2] == (message.step,)
-            and (exchange.bookings or exchange.reached or not self.register.has_timetable)
-        ]
-        return under_way[0] if len(under_way) == 1 else None
 
     def _is_recent(self, exchange: Exchange, time: int) -> bool:
         return time - exchange.last.time <= self.timeout

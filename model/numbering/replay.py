@@ -49,7 +49,9 @@ class NumberingModel(Model):
         )
         columns = ("time", "station", "link", "message", "vehicle", "number", "channel", "ref", "recorder")
         for *fields, channel, ref, recorder in batch.frames["numbering"].select(columns).iter_rows():
-            message = Message._make([*fields, channel and channel_name(channel), ref])
+            message = Message._make(
+                [*fields, channel and channel_name(channel), ref, recorder not in self.last_rows]
+            )
             self._book(entries, message.time)
             self._receive(message, batch.recorders[recorder])
         self._book(entries, batch.until)
@@ -67,9 +69,9 @@ class NumberingModel(Model):
         self.register.close(stations, end)
         if "numbering" in self.present and not self.saw_select:
             for rule in ("numbering.busy-channel", "numbering.wrong-channel"):
-                self.out.not_checked(rule, "The log has no `select` message that names a channel.")
+                self.out.not_checked(rule, "the numbering log has no `select` message")
         if "numbering" in self.present and not self.register.has_timetable:
-            reason = "An exchange that stops at the identity cannot be judged. Add the timetable."
+            reason = "an exchange that stops at the identity cannot be judged without a timetable"
             self.out.not_checked("numbering.incomplete", reason, partly=True)
 
     def _book(self, entries: deque[tuple[str, str, int, int, str, int]], time: int) -> None:
@@ -80,7 +82,6 @@ class NumberingModel(Model):
             self.register.book(station, vehicle, booking, horizon)
 
     def _receive(self, message: Message, recorder: Recorder) -> None:
-        opens_log = recorder.number not in self.last_rows
         self.last_rows[recorder.number] = message.time
         if message.station not in self.stations:
             self.stations[message.station] = Station(
@@ -92,12 +93,9 @@ class NumberingModel(Model):
             station.channels.carrier(message)
         elif message.step == "select":
             self.saw_select |= message.channel is not None
-            station.channels.select(message, opens_log=opens_log)
-        elif message.link in station.links:
-            station.links[message.link].receive(message)
+            station.channels.select(message)
         else:
-            reason = "Some steps of an exchange have an empty link column. Give telemeter or transponder."
-            self.out.not_checked("numbering.*", reason, partly=True)
+            station.links[message.link].receive(message)
 
     def _close(self, recorder: int, time: int) -> set[str]:
         names = [name for name, station in self.stations.items() if station.recorder == recorder]

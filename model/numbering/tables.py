@@ -85,3 +85,4 @@ class Message(NamedTuple):
     number: str | None
     channel: str | None
     ref: Ref
+    opens_log: bool

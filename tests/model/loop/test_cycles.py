@@ -1,0 +1,65 @@
+import random
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from loop_logs import LOOPS, layout, log_per_loop, loop_log, loop_rows, moving
+from support import assert_same_however_cut, results_of, run_audit
+
+from railtrace.model.loop import cycles, replay
+
+SITE = layout(more="run_gap_ms = 15000\n[loop]\nmin_separation_m = 120")
+
+
+def damaged_traffic(seed):
+    """Busy traffic with silences, stalls and a gap, and with rows lost, misnamed and thrown in."""
+    chance = random.Random(seed)
+    trains = {}
+    for train in "ABCDEF":
+        start = chance.uniform(0, 60_000)
+        silent = (start, start + chance.choice([1000, 5000, 30_000]))
+        trains[train] = moving(chance.uniform(-300, 2000), chance.choice([0, 10, 25, 40]), silent)
+    rows = []
+    for row in loop_rows(
+        trains,
+        60_000,
+        forgets=lambda ms, loop: ms // 7000 % 3 == 0,
+        stalls=lambda ms, loop: loop == LOOPS[seed % 4] and 20_000 < ms < 24_000,
+    ):
+        luck = chance.random()
+        if luck < 0.01:
+            kind, train = chance.choice(["poll", "reply", "roll_call"]), chance.choice([*trains, None])
+            rows.append(
+                (
+                    row[0] + chance.choice([0, 40]),
+                    chance.choice(LOOPS),
+                    kind,
+                    train,
+                    train,
+                    chance.choice([None, 300]),
+                )
+            )
+        if 0.005 < luck < 0.99 and not 41_000 < row[0] < 45_000:
+            rows.append(row)
+    return sorted(rows, key=lambda row: row[0])
+
+
+@pytest.mark.parametrize(("seed", "as_files"), [(0, loop_log), (2, log_per_loop)])
+def test_results_do_not_depend_on_batches_or_files(seed, as_files):
+    case = assert_same_however_cut(as_files(damaged_traffic(seed)), SITE, seed)
+    assert case.findings["rule"].n_unique() >= 5
+
+
+@pytest.mark.parametrize("seed", range(3, 5))
+def test_skipping_steady_cycles_changes_nothing(seed):
+    logs = loop_log(damaged_traffic(seed))
+    with patch.object(replay, "treatments", lambda frame, *_: np.full(frame.height, cycles.REPLAY)):
+        row_by_row = results_of(run_audit(logs, SITE))
+    assert results_of(run_audit(logs, SITE)) == row_by_row
+
+
+def test_steady_traffic_hardly_reaches_the_state_machine():
+    rows = loop_rows({"A": moving(700, 2), "B": moving(900, 2)}, 60_000)
+    with patch.object(replay.LoopModel, "_replay") as state_machine:
+        run_audit(loop_log(rows), SITE)
+    assert 0 < sum(call.args[0].height for call in state_machine.call_args_list) < len(rows) / 20
