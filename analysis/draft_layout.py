@@ -68,7 +68,7 @@ def moves(case: Case) -> Counter[Link]:
             onward.setdefault((before, section), set()).update({following} - {None, before})
         # Several witnesses of one move count once.
         named |= witnessed
-    found = without_shortcuts(named, onward)
+    found = without_shortcuts(_without_bounces(named, onward), onward)
     known = {section for link in named for section in link}
     grace = round(case.site.detection.grace_ms)
     query = _SPELLS.format(grace=grace, bit_rate=case.site.telegram.bit_rate, limit=MAX_PASSAGES)
@@ -99,7 +99,7 @@ def follow_spells(spells: list[Spell], grace: int) -> Counter[Link]:
         if link[::-1] not in found:
             is_new = not any(a == link[0] or b == link[1] for a, b in found)
             needed = max(LEAST_SHARE * min(to_leave[link[0]], to_enter[link[1]]), 1 if is_new else 2)
-            if opposite := len(pairs.get(link[::-1], ())):
+            if opposite := len(pairs.get((link[1], link[0]), ())):
                 # On two-way track the trains that run the other way explain the rest.
                 needed = min(needed, max(min(total[link[0]], total[link[1]]) / 2 - opposite, 1))
             if len(free) < needed or any(_has_passed(one, link[1], came_from) for one, _ in free):
@@ -128,6 +128,15 @@ def without_shortcuts(links: Counter[Link], onward: dict[Link, set[str]]) -> Cou
         if any(after == link[1] for _, after in reached):
             leaving[link[0]] = others
     return Counter({link: count for link, count in links.items() if link in leaving[link[0]]})
+
+
+def _without_bounces(links: Counter[Link], onward: dict[Link, set[str]]) -> Counter[Link]:
+    """A position that slips back one section, and never further, does not make the track two-way."""
+    continued = {link for link in links if onward[link]}
+    continued |= {(link[1], far) for link in links for far in onward[link]}
+    return Counter(
+        {(a, b): count for (a, b), count in links.items() if (a, b) in continued or links[b, a] <= count}
+    )
 
 
 def _overlaps(spells: Iterable[Spell], grace: int) -> dict[Link, list[tuple[Spell, Spell]]]:

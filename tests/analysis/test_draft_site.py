@@ -60,14 +60,15 @@ def test_a_skipped_section_is_no_track_of_its_own(tmp_path):
 
 
 def test_positions_give_the_order_and_signals_are_offered(tmp_path):
-    rows = [(index * 5000, "07", section) for index, section in enumerate(["1", "1", "2", "3"])]
+    rows = [(index * 5000, "07", section) for index, section in enumerate(["1", "1", "2", "1", "2", "3"])]
     logs = {
         "p.csv": csv_log("time,train,section", rows),
         "s.csv": csv_log("time,signal,aspect", [(0, "S1", "stop")]),
     }
     text = draft_site(write_logs(tmp_path, logs, site="not = valid"), timezone="Asia/Tokyo")
     assert (parsed(text).sections, parsed(text).timezone) == (["1", "2", "3"], "Asia/Tokyo")
-    assert "# GUESS: the running order, from 1 move" in text
+    assert "one_way = true  # GUESS" in text
+    assert 'least certain joint is "2" to "3", from 1 move' in text
     assert '# name = "S1"' in text
 
 
