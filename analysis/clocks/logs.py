@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import combinations
 
 import polars as pl
 
@@ -49,7 +48,7 @@ def find_clocks(sources: list[Source], set_by_hand: Mapping[int, Correction]) ->
     links: dict[int, list[object]] = {}
     for number, (stream, files) in enumerate(recorders.group_sources(sources)):
         if stream in WITNESSES:
-            apart = {each.number for pair in combinations(files, 2) if _overlap(*pair) for each in pair}
+            apart = _overlapping(files)
             for file in files:
                 alone = file.number in apart
                 links.setdefault(file.number, []).extend(
@@ -64,10 +63,17 @@ def _span(source: Source) -> tuple[int, int]:
     return min(part.first for part in parts), max(part.last for part in parts)
 
 
-def _overlap(one: Source, other: Source) -> bool:
-    """By more than the seam between one export and the next."""
-    (start, end), (other_start, other_end) = _span(one), _span(other)
-    return min(end, other_end) - max(start, other_start) > min(end - start, other_end - other_start) / 10
+def _overlapping(files: list[Source]) -> set[int]:
+    """The files that overlap another by more than the seam between one export and the next."""
+    found: set[int] = set()
+    still_open: list[tuple[int, int, int]] = []
+    for start, end, number in sorted((*_span(file), file.number) for file in files):
+        still_open = [earlier for earlier in still_open if earlier[1] > start]
+        for other_start, other_end, other in still_open:
+            if min(end, other_end) - start > min(end - start, other_end - other_start) / 10:
+                found |= {number, other}
+        still_open.append((start, end, number))
+    return found
 
 
 @dataclass(frozen=True)

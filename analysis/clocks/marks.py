@@ -58,6 +58,7 @@ _SCHEMA = pl.Schema(
 )
 _LONGEST_STEP = 15_000_000
 """Between two samples, for what changed between them to be timed at all."""
+_MOST_KEYS = 5000
 _STANDING = 5_000_000
 _CHATTER = 2_000_000
 
@@ -79,7 +80,13 @@ def find_marks(stream: str, rows: pl.DataFrame, site: Site, resolution: int) -> 
         ).select(pl.col(name).cast(dtype) for name, dtype in _SCHEMA.items())
         for kind, marks in _FINDERS[stream](rows, site, resolution)
     ]
-    return pl.concat([no_marks(), *found])
+    return pl.concat([no_marks(), *map(_thinned, found)])
+
+
+def _thinned(marks: pl.DataFrame) -> pl.DataFrame:
+    """Telegrams with a counter are all different. Choosing by hash keeps the same ones in both logs."""
+    halvings = (marks["key"].n_unique() // _MOST_KEYS).bit_length()
+    return marks.filter(pl.col("key").hash() % 2**halvings == 0) if halvings else marks
 
 
 Found = Iterator[tuple[str, pl.DataFrame]]

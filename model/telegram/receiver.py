@@ -84,10 +84,7 @@ class Receivers(Model):
             for rules in (*BIT_RULES, "telegram.no-signal"):
                 self.out.not_checked(rules, reason)
             return
-        if settings.payload_bits is None and settings.crc is None:
-            self.out.not_checked(
-                "telegram.verdict", "with neither payload_bits nor crc set, every row is valid"
-            )
+        self._say_what_is_lacking()
         for recorder in batch.recorders.values():
             self.resolutions[recorder.stream] = max(self.resolutions[recorder.stream], recorder.resolution)
         resolutions = {number: recorder.resolution for number, recorder in batch.recorders.items()}
@@ -106,6 +103,13 @@ class Receivers(Model):
             partly = self.sure_frames > self.unsure_frames
             for rules in BIT_RULES:
                 self.out.not_checked(rules, coarse_reason("telegram_rx"), partly=partly)
+
+    def _say_what_is_lacking(self) -> None:
+        if self.site.telegram.payload_bits is None and self.site.telegram.crc is None:
+            self.out.not_checked("telegram.verdict", "with no payload_bits or crc set, every row is valid")
+        if "telegram_tx" not in self.present:
+            reason = "with no telegram_tx log, a merge can only be suspected, and only if its length is right"
+            self.out.not_checked("telegram.merge-*", reason, partly=True)
 
     def _settle(self, until: int) -> None:
         if self.heard is None or self.sent is None:

@@ -90,6 +90,20 @@ def test_a_chain_of_logs_carries_the_reference_and_keeps_telegrams_exact():
     assert fixes["rx.csv"]["uncertainty_ms"] >= fixes["tx.csv"]["uncertainty_ms"] > 100
 
 
+def test_telegrams_with_a_counter_align_on_a_sample_of_them():
+    bits = "".join(FLAG + "0".join(f"{count:016b}") + "0" for count in range(6000))
+    both = logs([(0, "1T", bits)], [(4321, "1", bits)], sizes=(4000, 4000))
+    fix = corrections(run_audit(both, site(), align_clocks="tx.csv"))["rx.csv"]
+    assert fix["offset_ms"] == -4321
+    assert 2000 < fix["matches"] < 4000
+
+
+def test_files_of_one_recorder_that_overlap_have_clocks_of_their_own():
+    traffic = list(passages(3))
+    both = {"a.csv": relay(traffic), "b.csv": relay(traffic, late_ms=5000)}
+    assert corrections(run_audit(both, site(), align_clocks="a.csv"))["b.csv"]["offset_ms"] == -5000
+
+
 def test_a_relays_own_delay_is_left_alone():
     traffic = list(passages(3))
     case = run_audit(

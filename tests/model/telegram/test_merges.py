@@ -127,6 +127,7 @@ def test_without_the_transmitters_log_a_merge_is_suspected():
     case = run_audit(logs(heard=crossing(12, B[12:])[1]), site())
     assert [finding[:2] for finding in fired(case)] == [(ACCEPTED[0], "0001")]
     assert "suspected merge" in case.findings["message"].item()
+    assert case.not_checked.filter(rule=ACCEPTED[0])["partly"].to_list() == [True]
 
 
 @pytest.mark.parametrize(
