@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 
 from .reading import LogFile, UnreadableLog
 
-FREE_BYTES = 64 << 20
+FREE_BYTES = 4 << 20
 MAX_RATIO = 250
 """Past FREE_BYTES, content may be this many times its packed size. Real logs pack 5 to 50 times."""
 MAX_MEMBERS = 100_000

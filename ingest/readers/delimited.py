@@ -18,6 +18,7 @@ from .names import name_key
 from .spec import TableFormat
 from .table import Block, Hint, Table, find_header
 from .text import TextBlock, TextFile, count_byte, to_rejects, without_lines
+from .values import SHEET_ERROR
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _ARROW_TYPES: dict[Hint, pa.DataType] = {
@@ -38,20 +39,21 @@ class DelimitedTable(Table):
         self._layout = layout
         first = file.first_block()
         head = first.all_lines()["text"].head(limits.HEADER_LINES).to_list()
-        splits = {mark: [_split(line, mark) for line in head] for mark in layout.separator or SEPARATORS}
-        fits = {mark: find_header(rows, expected) for mark, rows in splits.items()}
-        # Most text splits evenly at spaces, so they separate only if they alone reveal known names.
-        self.separator = max(fits, key=lambda mark: (fits[mark][0][0], mark != " ", fits[mark][0]))
+        self.separator = layout.separator or _find_separator(head, expected)
         self.container = f"text separated by {SEPARATORS.get(self.separator, repr(self.separator))}"
         self._mark = f"\\x{ord(self.separator):02x}"
-        rows, index = splits[self.separator], fits[self.separator][1]
+        rows = [_split(line, self.separator) for line in head]
+        (known_names, *_), index = find_header(rows, expected)
         self._header_line = 0 if layout.header else index + 1
         for reject in first.rejects:
-            if reject.line == self._header_line and not fits[self.separator][0][0]:
+            if reject.line == self._header_line and not known_names:
                 raise UnreadableLog(f"Line {reject.line}: {reject.reason}")
-        self._header = list(layout.header or rows[index])
         self.title = "\n".join(head[: max(0, self._header_line - 1)])
-        self._name_columns(_fit_trailing_separator(self._header, rows[self._header_line :]))
+        self._header, self._rows_end_in_separator = _fit_trailing_separator(
+            list(layout.header or rows[index]), rows[self._header_line :]
+        )
+        self._name_columns(self._header or [""])
+        # Where most rows begin with a comment sign, it is part of their first cell.
         below = head[self._header_line :]
         self._has_comments = 2 * sum(bool(re.match(_COMMENT, line)) for line in below) <= len(below) + 20
 
@@ -68,6 +70,8 @@ class DelimitedTable(Table):
             return None
         if b'"' in data and (count_byte(data, b'"') % 2 or self.separator.encode() + b' "' in data):
             return None
+        if self._rows_end_in_separator:
+            data = data.replace(self.separator.encode() + b"\n", b"\n")
         hints: dict[str, Hint] = {self.columns[0]: "text"}
         frame = self._parse_if_well_formed(data, hints | (self.hints or dict.fromkeys(self.columns, "text")))
         if frame is None or frame.height != text.count or self._may_hold_other_lines(frame[self.columns[0]]):
@@ -124,6 +128,8 @@ class DelimitedTable(Table):
             lines = lines.filter(pl.col("line") > self._header_line)
         records = self._join_quoted_lines(self._count_cells(lines))
         records = self._without_other_lines(records)
+        if self._rows_end_in_separator:
+            records = self._without_trailing_separator(records)
         fits = pl.col("cells").eq_missing(len(self.columns))
         rejects += to_rejects(records.filter(~fits).with_columns(reason=self._misfit_reason()))
         rows = records.filter(fits)
@@ -131,7 +137,8 @@ class DelimitedTable(Table):
             self._split_rows(rows), text.all_lines, rejects, text.count - rows.height - len(rejects)
         )
         if text.open_end and rows.height and rows["line"][-1] == text.last_line:
-            block.open_cell = None if rows["text"][-1].endswith(('"', " ")) else self.columns[-1]
+            closed = ['"', " ", *[self.separator] * self._rows_end_in_separator]
+            block.open_cell = None if chr(text.data[-2]) in closed else self.columns[-1]
         return block
 
     def _count_cells(self, lines: pl.DataFrame) -> pl.DataFrame:
@@ -154,28 +161,41 @@ class DelimitedTable(Table):
             return lines
         numbers, texts = lines["line"].to_list(), lines["text"].to_list()
         joined: list[tuple[int, str, int]] = []
+        taken = -1
         for start in lines["cells"].is_null().arg_true():
-            for end in range(start + 1, min(start + limits.QUOTED_LINES, len(texts))):
-                if texts[end].count(self.separator) >= len(self.columns) - 1 and (
-                    '"' not in texts[end] or texts[start].count(self.separator) > 0
-                ):
-                    break
-                if texts[end].count('"') % 2:
-                    if numbers[end] - numbers[start] == end - start and (
-                        not joined or joined[-1][2] < numbers[start]
-                    ):
-                        joined.append((numbers[start], "\n".join(texts[start : end + 1]), numbers[end]))
-                    break
+            end = self._closing_line(texts, start) if start > taken else None
+            if end is not None and numbers[end] - numbers[start] == end - start:
+                joined.append((numbers[start], "\n".join(texts[start : end + 1]), numbers[end]))
+                taken = end
         schema = {"line": pl.Int64, "text": pl.String, "end": pl.Int64}
         whole = self._count_cells(pl.DataFrame(joined, schema, orient="row"))
         whole = whole.filter(pl.col("cells") == len(self.columns), _TEXT.str.len_bytes() < limits.LINE_BYTES)
         parts = [line for start, end in whole.select("line", "end").rows() for line in range(start, end + 1)]
         return pl.concat([without_lines(lines, parts), whole.drop("end")]).sort("line")
 
+    def _closing_line(self, texts: list[str], start: int) -> int | None:
+        for end in range(start + 1, min(start + limits.QUOTED_LINES, len(texts))):
+            closes = texts[end].count('"') % 2 == 1
+            # If the cell is the first, all of the row's separators rightly follow its end.
+            ends_first_cell = closes and self.separator not in texts[start]
+            if texts[end].count(self.separator) >= len(self.columns) - 1 and not ends_first_cell:
+                return None
+            if closes:
+                return end
+        return None
+
+    def _without_trailing_separator(self, lines: pl.DataFrame) -> pl.DataFrame:
+        has_one = (pl.col("cells") == len(self.columns) + 1) & _TEXT.str.ends_with(self.separator)
+        return lines.with_columns(
+            pl.when(has_one).then(_TEXT.str.strip_suffix(self.separator)).otherwise(_TEXT),
+            pl.col("cells") - has_one.cast(pl.UInt32),
+        )
+
     def _without_other_lines(self, lines: pl.DataFrame) -> pl.DataFrame:
-        others = [rf'^[\s\x00\x1a"{self._mark}]*$', *[_COMMENT] * self._has_comments]
-        lines = lines.filter(~_TEXT.str.contains("|".join(others)), *line_filters(self._layout))
-        longest = max(self._header, key=len).strip()
+        is_blank = _TEXT.str.contains(rf'^[\s\x00\x1a"{self._mark}]*$')
+        is_comment = _TEXT.str.contains(_COMMENT) & ~_TEXT.str.contains(f"^{SHEET_ERROR.pattern}{self._mark}")
+        lines = lines.filter(~is_blank, ~(is_comment & self._has_comments), *line_filters(self._layout))
+        longest = max(self._header, key=len, default="").strip()
         suspects = lines.filter(_TEXT.str.contains(f"(?i){pl.escape_regex(longest)}"))
         keys = [name_key(name) for name in self._header if name.strip()]
         headers: list[str] = []
@@ -225,14 +245,23 @@ def _split(line: str, separator: str) -> list[str]:
         return line.split(separator)
 
 
-def _fit_trailing_separator(header: list[str], rows: list[list[str]]) -> list[str]:
-    """Some programs end every row with a separator but not the header, or the other way round."""
+def _find_separator(head: list[str], expected: set[str]) -> str:
+    splits = {mark: [_split(line, mark) for line in head] for mark in SEPARATORS}
+    fits = {mark: find_header(rows, expected) for mark, rows in splits.items()}
+    (known_names, *_), index = fits[" "]
+    # Any prose splits at spaces, so they separate only if most of the words are known names.
+    if 3 * known_names < 2 * len(splits[" "][index]) or not known_names:
+        del fits[" "]
+    return max(fits, key=lambda mark: (fits[mark][0][0], mark != " ", fits[mark][0]))
+
+
+def _fit_trailing_separator(header: list[str], rows: list[list[str]]) -> tuple[list[str], bool]:
+    """The header without a separator that the rows lack, and whether they end in one that it lacks."""
     rows = [row for row in rows if any(row)]
-    if 2 * sum(len(row) == len(header) + 1 and not row[-1].strip() for row in rows) > len(rows):
-        return [*header, ""]
-    if header and not header[-1].strip() and 2 * sum(len(row) == len(header) - 1 for row in rows) > len(rows):
-        return header[:-1]
-    return header or [""]
+    shorter = sum(len(row) == len(header) - 1 for row in rows)
+    if header and not header[-1].strip() and 2 * shorter > len(rows):
+        return header[:-1], False
+    return header, 2 * sum(len(row) == len(header) + 1 and not row[-1] for row in rows) > len(rows)
 
 
 def _to_series(column: pa.ChunkedArray) -> pl.Series:

@@ -22,7 +22,7 @@ _EVERYDAY = {
     "gbk": rb"(?:[\xa1-\xa3\xb0-\xd7][\xa1-\xfe])+",
 }
 _WORD = re.compile(
-    rb"[A-Za-z]{2}[\xc0-\xfc][a-z]|[\xc0-\xfc][a-z]{3}|[a-z]{3}[\xe0-\xfc]|(?:[\x81-\x98].){2}"
+    rb"[A-Za-z]{2}[\xc0-\xfc][a-z]|[\xc0-\xfc][a-z]{3}|[a-z]{3}[\xe0-\xfc]|(?:[\x81-\x98].){2}|\x82[O-z]"
 )
 _FOREIGN_LINE = re.compile(rb"(?m)^[\x00-\x09\x0b-\x7f]*+[\x80-\xff].*")
 _SAMPLE_LINES = 500

@@ -64,6 +64,8 @@ class JsonTable(Table):
                 break
         if first_reject and not keys:
             raise UnreadableLog(f"Line {first_reject.line}: {first_reject.reason}")
+        if not keys:
+            raise UnreadableLog("It is JSON with no records. Export it again.")
         return list(keys)
 
     def _records(self) -> Iterator[JsonRecord | Reject | None]:

@@ -80,6 +80,8 @@ class TableReading:
             self.table.hints = self._hints()
             self._report()
             yield chunk
+        if not self._has_rows:
+            self._notes.append("None of its lines gave a row.")
         self._report()
 
     def _report(self) -> None:

@@ -17,6 +17,8 @@ from .encodings import decode, guess_encoding, marked_encoding
 BLOCK_BYTES = 8 * limits.MIB
 FIRST_BLOCK_BYTES = 256 << 10
 """Readers learn a file's habits from its first block, at leisure, so it is small."""
+_BLOCK_LINES = 250_000
+_SAMPLE_BYTES = 64 << 10
 _LAST_BLOCK_BYTES = 16 << 10
 """The least that is left for the last block, so that its last line has others to be compared with."""
 
@@ -208,7 +210,9 @@ def _cut_at_lines(pieces: Iterator[bytes], size: int) -> Iterator[tuple[bytes, b
         length += len(piece)
         while length > target + _LAST_BLOCK_BYTES:
             data = b"".join(held)
-            cut = data.rfind(b"\n", 0, target) + 1 or data.find(b"\n", 0, -1) + 1
+            # Memory goes by the number of lines too, which a run of very short ones would drive up.
+            reach = min(target, _BLOCK_LINES * _SAMPLE_BYTES // (1 + data.count(b"\n", 0, _SAMPLE_BYTES)))
+            cut = data.rfind(b"\n", 0, reach) + 1 or data.find(b"\n", 0, -1) + 1
             if not cut:
                 # Keep only enough of an endless line to show that it is too long.
                 held = [data[: limits.LINE_BYTES + 1] + data[limits.LINE_BYTES + 1 :][-1:]]

@@ -36,7 +36,7 @@ class TimeReader(CellReader):
         self._spec, self._whole_column = spec, whole_column
         self._date = spec.date or _date_in(about)
         self._day_first = spec.day_first
-        self._looked_ahead = False
+        self._looked_ahead = self._met_offset = False
         self._is_dated: bool | None = None
         self._direction: int | None = None
         self._days = DayCounter()
@@ -52,7 +52,7 @@ class TimeReader(CellReader):
             return self._place(self._parse_cells(cells))
         clocks = times.to_physical()
         if is_utc and not clocks.null_count() and clocks.is_between(_EARLIEST, _LATEST).all():
-            self._is_dated = True
+            self._is_dated = self._met_offset = True
             return Cells(times)
         parsed = clock_frame(clocks, 0 if is_utc else None, "")
         if clocks.null_count():
@@ -120,6 +120,7 @@ class TimeReader(CellReader):
         if self._is_dated is False:
             clocks = self._days.unwrap(clocks, self._direction or 1) + self._first_midnight()
         times = clocks - parsed["offset"]
+        self._met_offset |= times.count() > 0
         if times.null_count() > clocks.null_count():
             times = times.fill_null(self._localise(clocks.set(parsed["offset"].is_not_null(), None)))
             skipped = (
@@ -151,6 +152,10 @@ class TimeReader(CellReader):
     def _localise(self, clocks: pl.Series) -> pl.Series:
         self.used_zone = self._spec.zone is None
         times = self._wall.to_utc(clocks, self._direction or 1)
+        if self._met_offset:
+            self.notes[
+                f"Some times have an offset. Those with none were taken to be in {self._wall.zone}."
+            ] = None
         if self._wall.met_repeated_hour:
             self.notes[
                 "The clocks went back during this log. The repeated hour was told apart by the order of rows."

@@ -44,7 +44,7 @@ _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\u200b\u200e\u200f\u2060\ufeff]")
 _OFTEN_NUMBERS = ("tx", "rx", "train", "vehicle", "number", "channel")
 _WHOLE_NUMBER = re.compile(r"^([0-9]+)\.0$")
 _EXPONENT = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+")
-_SHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#{3,})")
+SHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#{3,})")
 SPREADSHEET_NUMBER = (
     "was turned into a number by a spreadsheet, and its digits are lost. "
     "Export the log again, or import the column as text."
@@ -69,7 +69,7 @@ def read_value(column: Column, text: str) -> str | bool | None:
     text = tidy(text)
     if not text or (column.may_be_empty and text.casefold() in NOTHING):
         return None
-    if _SHEET_ERROR.fullmatch(text):
+    if SHEET_ERROR.fullmatch(text):
         raise BadValue("is a spreadsheet's error. Mend the cell.")
     match column.kind:
         case "name" if column.name in _OFTEN_NUMBERS:

@@ -111,7 +111,12 @@ def test_unknown_columns_are_noted_even_one_called_line():
 
 
 def test_a_header_alone_gives_no_rows():
-    assert read(HEADER + "\n").streams == {}
+    log = read(HEADER + "\n")
+    assert (log.streams, log.notes) == ({}, "None of its lines gave a row.")
+
+
+def test_prose_is_no_header():
+    assert "no known log" in refusal("Notes\nAt that time the section was in a bad state\n")
 
 
 def test_an_unknown_file_is_told_the_nearest_stream_and_what_it_lacks():

@@ -41,6 +41,7 @@ def test_mixed_offsets_are_normalised():
         zone="Europe/Berlin",
     )
     assert log.times("%d %T") == ["02 00:00:01", "02 00:00:02", "02 00:00:03"]
+    assert "Those with none were taken to be in Europe/Berlin" in log.notes
 
 
 def test_the_site_zone_is_used_only_where_nothing_else_tells():

@@ -57,6 +57,7 @@ def test_equal_times_keep_file_order():
         (f'{T}Z,"1T,detect,start,f1,f1,-11.7', "quote opens"),
         (f"{T}Z,1T,detcet,start,f1,f1,-11.7", "slot 'detcet' is none of detect, check, listen"),
         (f"{T}Z,,detect,start,f1,f1,-11.7", "circuit is empty"),
+        ("#DIV/0!,1T,detect,start,f1,f1,-11.7", "no valid time"),
         (",1T,detect,start,f1,f1,-11.7", "time is empty"),
         (f"{T}Z,1T,detect,start,f1,f1,low", "level_db 'low' is no number"),
         (f"{T}Z,1T,detect,start,f1,f1,NaN", "no finite number"),
@@ -93,6 +94,13 @@ def test_two_stray_quotes_do_not_swallow_the_rows_between():
 def test_a_quote_that_closes_early_does_not_join_a_third_line():
     log = read(f'time,section,state\n"{T}\nZ",1T,x"\n"clear\n{T}Z,1T,clear\n')
     assert log["line"] == [5]
+
+
+def test_where_rows_end_in_a_separator_a_cell_after_it_is_still_one_too_many():
+    rows = [row + ("," if n != 25 else ",9") for n, row in enumerate(LINES[1:], 2)]
+    with small_blocks(700):
+        log = read(joined([LINES[0], *rows]))
+    assert (list(log.rejects), "8 fields where the header has 7" in log.rejects[25]) == ([25], True)
 
 
 def test_rows_above_the_header_are_not_taken_for_a_title():
