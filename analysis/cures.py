@@ -19,20 +19,20 @@ _MERGES = """
     ORDER BY m.time, m.train"""
 
 
-def _idle_first(tail: str, settings: TelegramSettings) -> str:
-    """Idle bits for just over a frame, in place of the telegram's tail."""
-    return "0" * (settings.frame_bits + 1)
+def _idle_first(rest: str, frame_bits: int) -> str:
+    """Idle bits up to the first of the controller's flags that is over a frame away."""
+    return "0" * ((len(rest) or frame_bits) + frame_bits)
 
 
-def _blank_next_frame(tail: str, settings: TelegramSettings) -> str:
-    """The rest of the frame under way, then one frame of zeros. A tail that was already idle loses that."""
-    return tail[: len(tail) % settings.frame_bits] + "0" * settings.frame_bits
+def _blank_next_frame(rest: str, frame_bits: int) -> str:
+    return rest + "0" * frame_bits
 
 
-_CURES: dict[str, Callable[[str, TelegramSettings], str]] = {
+_CURES: dict[str, Callable[[str, int], str]] = {
     "idle-first": _idle_first,
     "blank-next-frame": _blank_next_frame,
 }
+"""What a transmitter sends before its first flag, given the rest of the frame under way when it comes on."""
 
 
 def try_cures(case: Case) -> pl.DataFrame:
@@ -55,38 +55,51 @@ def try_cures(case: Case) -> pl.DataFrame:
     return pl.DataFrame(rows, schema)
 
 
+def _cured_tail(merge: dict[str, Any], cure: str, settings: TelegramSettings) -> str | None:
+    """What the train would hear from the splice to the next flag. None if the cure is over by then."""
+    tail, size = merge["bits"][merge["splice"] :], settings.frame_bits
+    missed = merge["already_sent"] or 0
+    # The bits that went out before the train came are not heard, so any will do.
+    since_start = "0" * missed + tail[: len(tail) % size]
+    guard = _CURES[cure](since_start[: len(since_start) % size], size)
+    return None if settings.always_on else guard[missed:] or None
+
+
 def _try(merge: dict[str, Any], cure: str, settings: TelegramSettings) -> dict[str, Any]:
-    head, tail = merge["bits"][: merge["splice"]], merge["bits"][merge["splice"] :]
-    flag, following = settings.flag, merge["telegram_entered"] or ""
-    received = flag + head + _CURES[cure](tail, settings) + flag + following
+    following = merge["telegram_entered"] or ""
     if settings.payload_bits is None:
         settings = settings.model_copy(update={"payload_bits": len(following or merge["bits"])})
+    tail = _cured_tail(merge, cure, settings)
+    mixed = merge["bits"] if tail is None else merge["bits"][: merge["splice"]] + tail
+    received = settings.flag + mixed + settings.flag + following
     frames = receive(received, settings)
-    sent = (merge["telegram_left"], following)
-    was_accepted = merge["verdict"] == "accepted" and merge["recorded_verdict"] != "discarded"
-    # A false flag at the splice can end the frame before it.
     bits, reason = frames[0]
-    prevented = all(why or payload in sent for payload, why in frames)
-    place = f" into {merge['circuit_entered']}" if merge["circuit_entered"] else ""
-    if reason in ("short", "long"):
-        outcome = f"received {len(bits)} bits, not {settings.payload_bits}, and discarded them"
-    elif reason:
-        outcome = "discarded the frame for its CRC"
-    else:
-        outcome = (
-            "accepted the whole telegram of the circuit left" if prevented else "still accepted a false frame"
-        )
-    if not prevented:
-        lead = f"{cure} would not have made it safe"
-    else:
-        lead = f"{cure} would have prevented it" if was_accepted else f"{cure} would have been safe too"
-    return {
-        **{name: merge[name] for name in ("finding", "train", "time", "circuit_entered")},
-        "recorded": "accepted" if was_accepted else "discarded",
+    row = {name: merge[name] for name in ("finding", "train", "time", "circuit_entered")} | {
+        "recorded": "discarded"
+        if "discarded" in (merge["verdict"], merge["recorded_verdict"])
+        else "accepted",
         "cure": cure,
         "received": received,
         "frame_bits": len(bits),
         "verdict": "discarded" if reason else "accepted",
-        "prevented": prevented,
-        "sentence": f"{lead.capitalize()}: on crossing{place}, train {merge['train']} would have {outcome}.",
+        "prevented": all(why or payload in (merge["telegram_left"], following) for payload, why in frames),
     }
+    return row | {"sentence": _sentence(row, reason, settings, too_early=tail is None)}
+
+
+def _sentence(row: dict[str, Any], reason: str | None, settings: TelegramSettings, *, too_early: bool) -> str:
+    cure, circuit = row["cure"].capitalize(), row["circuit_entered"] or "the next circuit"
+    if too_early:
+        return (
+            f"{cure} would have changed nothing: {circuit} was sending long before train {row['train']} "
+            "came, so its idle bits would have been over."
+        )
+    if not row["prevented"]:
+        claim, outcome = "would not have prevented it", "still accepted a frame that nobody sent"
+    else:
+        claim = "would have prevented it" if row["recorded"] == "accepted" else "would have been safe too"
+        outcome = {
+            None: "accepted only what was sent",
+            "crc": "discarded the frame for its CRC",
+        }.get(reason, f"received {row['frame_bits']} bits, not {settings.payload_bits}, and discarded them")
+    return f"{cure} {claim}: on crossing into {circuit}, train {row['train']} would have {outcome}."

@@ -108,9 +108,14 @@ class Notes:
         logic = self.settings.is_logic_boundary(splice.left, splice.entered)
         merge = self._merge(train, piece, splice.at, left and left[0], entered and entered[0])
         merge.evidence.extend(map(self.rail.reel.ref_at, sent))
-        self.out.add(
-            merge._replace(circuit_left=splice.left, circuit_entered=splice.entered, logic_boundary=logic)
+        already_sent = splice.entered_start - self.rail.reel.burst_at(splice.entered_start)[0]
+        merge = merge._replace(
+            circuit_left=splice.left,
+            circuit_entered=splice.entered,
+            already_sent=min(already_sent, 4 * self.settings.frame_bits),
+            logic_boundary=logic,
         )
+        self.out.add(merge)
 
         if not self.pieces.accepted[piece]:
             outcome = "merge-rejected"
@@ -137,6 +142,7 @@ class Notes:
             circuit_entered=None,
             telegram_left=left,
             telegram_entered=entered,
+            already_sent=None,
             logic_boundary=None,
             suspected=False,
             verdict="accepted" if pieces.valid[piece] else "discarded",

@@ -41,6 +41,8 @@ class Merge(NamedTuple):
     circuit_entered: str | None
     telegram_left: str | None
     telegram_entered: str | None
+    already_sent: int | None
+    """How many bits the circuit entered had sent before the splice, counted up to four frames."""
     logic_boundary: bool | None
     suspected: bool
     """Inferred from the frames around it, with no transmitter's log to name the circuits."""

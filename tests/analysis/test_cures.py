@@ -1,6 +1,6 @@
 import pytest
 from support import fired, run_audit
-from telegram_logs import FLAG, A, B, crossing, logs, site
+from telegram_logs import FLAG, A, B, crossing, frames, logs, site
 
 from railtrace.analysis.cures import try_cures
 
@@ -17,12 +17,12 @@ def test_both_cures_make_an_accepted_merge_too_long(with_sent):
     ]
     if with_sent:
         assert cures["received"].to_list() == [
-            FLAG + A[:12] + "0" * 41 + FLAG + B,
+            FLAG + A[:12] + "0" * 60 + FLAG + B,
             FLAG + A[:12] + B[12:] + "0" * 40 + FLAG + B,
         ]
         assert cures["sentence"][0] == (
             "Idle-first would have prevented it: on crossing into 3T, train 0001 would have received "
-            "53 bits, not 32, and discarded them."
+            "72 bits, not 32, and discarded them."
         )
 
 
@@ -31,6 +31,15 @@ def test_a_cure_that_was_already_fitted_is_replayed_as_it_was_sent():
     blanked = try_cures(run_audit(logs(sent, heard), site())).filter(cure="blank-next-frame")
     assert blanked["received"].item() in heard[0][2]
     assert "would have been safe too" in blanked["sentence"].item()
+
+
+@pytest.mark.parametrize(("early_frames", "prevented"), [(0, [True, False]), (3, [False, False])])
+def test_a_cure_is_spent_if_the_transmitter_starts_too_early(early_frames, prevented):
+    (left, _), heard = crossing(12, B[12:])
+    sent = [left, (2000 - 400 * early_frames, "3T", frames(B, 6 + early_frames))]
+    cures = try_cures(run_audit(logs(sent, heard), site()))
+    assert cures["prevented"].to_list() == prevented
+    assert ("changed nothing" in cures["sentence"][0]) == bool(early_frames)
 
 
 def test_no_merge_leaves_nothing_to_cure():
