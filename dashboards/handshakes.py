@@ -55,7 +55,8 @@ def handshakes(case: Case, findings: pl.DataFrame, windows: list[Window]) -> lis
     ordinary = case.sql(f"""
         SELECT station, vehicle, start_time, end_time FROM numbering_exchanges x
         WHERE outcome = 'complete' AND ({inside or "false"}) AND NOT EXISTS (
-            FROM findings f WHERE f.asset = station AND f.start_time <= x.end_time AND x.start_time <= f.end_time)
+            FROM findings f WHERE f.asset = station
+                AND f.start_time <= x.end_time AND x.start_time <= f.end_time)
         ORDER BY row_number() OVER (PARTITION BY link ORDER BY start_time, station, vehicle), link
         LIMIT {ORDINARY_HANDSHAKES}""")
     found += [_handshake(case, *row, None) for row in ordinary.iter_rows()]
@@ -79,7 +80,8 @@ def _handshake(
             SELECT least(min(start_time), {since}) AS since, greatest(max(end_time), {since}) AS until
             FROM numbering_exchanges WHERE {here} AND {own} AND start_time <= {since} AND end_time >= {since}
         )
-        SELECT time, link, message, vehicle, number, channel, source || ':' || line AS place FROM numbering, reach
+        SELECT time, link, message, vehicle, number, channel, source || ':' || line AS place
+        FROM numbering, reach
         WHERE {here} AND (place IN ({", ".join(map(quoted, cited)) or "NULL"})
             OR time BETWEEN since AND least(greatest(until, {until}), until + INTERVAL 1 MINUTE)
                 AND ({own} OR vehicle IS NULL))
@@ -97,7 +99,8 @@ def _handshake(
             Step(first["time"], _DIRECTIONS.get(first["message"], "note"), words, first["place"], is_cited)
         )
     timetabled = case.sql(f"""
-        SELECT DISTINCT number FROM timetable WHERE {here} AND {own} AND valid_from <= {since} AND {since} < valid_to
+        SELECT DISTINCT number FROM timetable
+        WHERE {here} AND {own} AND valid_from <= {since} AND {since} < valid_to
         ORDER BY ALL""")
     links = " and ".join(sorted({row["link"] for row in rows if row["link"]}))
     return Handshake(

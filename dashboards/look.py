@@ -38,7 +38,7 @@ PLOTLY_CONFIG = {"displayModeBar": False, "showTips": False, "responsive": True}
 
 
 def as_text(text: object) -> str:
-    """Plotly reads tags and entities in every label, and %{...} in a template. This shows them as they are."""
+    """Plotly reads tags and entities in every label, and %{...} in a template. This keeps them as text."""
     return escape(str(text), quote=False).replace("%", "&#37;")
 
 

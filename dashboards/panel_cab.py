@@ -3,13 +3,12 @@
 import polars as pl
 
 from .charts import Chart, Lane, Panel, Scale
-from .scope import Scope, sql_list
+from .scope import IN_TURN, Scope, sql_list
 
 POINT_ALLOWANCE = 40_000
 
 # A lane's key is the train's name after this, so that one query serves every chart.
 _JOIN = "\x1f"
-_IN_TURN = "(PARTITION BY train ORDER BY time, ref)"
 
 
 def cab_panel(scope: Scope) -> Panel | None:
@@ -28,8 +27,8 @@ def cab_panel(scope: Scope) -> Panel | None:
     ]
     cab = scope.site.cab
     note = (
-        f"A code qualifies after {cab.operate_ms:g} ms, or {cab.quick_operate_ms:g} ms after a brief gap. Once lost "
-        f"it counts for {cab.recovery_ms:g} ms of recovery, then up to {cab.mask_ms:g} ms of mask. "
+        f"A code qualifies after {cab.operate_ms:g} ms, or {cab.quick_operate_ms:g} ms after a brief gap. "
+        f"Once lost it counts for {cab.recovery_ms:g} ms of recovery, then up to {cab.mask_ms:g} ms of mask. "
         "The model's aspect is the lowest code that counts."
     )
     return Panel("cab", "Cab signal", charts, note, ("cab",), present.height - len(trains))
@@ -38,32 +37,36 @@ def cab_panel(scope: Scope) -> Panel | None:
 def _states(column: str) -> str:
     """Each time in which a column kept its value."""
     return f"""(
-        SELECT train, "{column}" AS value, time AS start_time,
-            least(lead(time) OVER {_IN_TURN}, logged_until) AS end_time
-        FROM (FROM changes QUALIFY ("{column}", run) IS DISTINCT FROM lag(("{column}", run)) OVER {_IN_TURN}))"""
+        SELECT train, source, "{column}" AS value, time AS start_time,
+            least(lead(time) OVER {IN_TURN}, logged_until) AS end_time
+        FROM (FROM changes
+              QUALIFY ("{column}", run) IS DISTINCT FROM lag(("{column}", run)) OVER {IN_TURN}))"""
 
 
 def _spans(scope: Scope, trains: list[str]) -> pl.DataFrame:
-    shows = any("shown" in use.columns for s in scope.case._manifest.sources if (use := s.streams.get("cab")))
+    uses = ((source.name, source.streams.get("cab")) for source in scope.case._manifest.sources)
+    with_display = sql_list(name for name, use in uses if use and "shown" in use.columns)
+    of_code = "(PARTITION BY train, code ORDER BY start_time, end_time)"
     return scope.spans(f"""
         WITH changes AS MATERIALIZED (
             FROM ({_rows(scope, trains)}) QUALIFY (received, shown, brake, in_service, run)
-                IS DISTINCT FROM lag((received, shown, brake, in_service, run)) OVER {_IN_TURN}
+                IS DISTINCT FROM lag((received, shown, brake, in_service, run)) OVER {IN_TURN}
         ), codes AS (
-            SELECT train, unnest(string_split(value, ' ')) AS code, start_time, end_time FROM {_states("received")}
+            SELECT train, unnest(string_split(value, ' ')) AS code, start_time, end_time
+            FROM {_states("received")}
         ), unbroken AS (
-            SELECT *, count(*) FILTER (fresh) OVER (PARTITION BY train, code ORDER BY start_time, end_time) AS spell
-            FROM (SELECT *, start_time > lag(end_time) OVER (PARTITION BY train, code ORDER BY start_time, end_time)
-                  AS fresh FROM codes)
+            SELECT *, count(*) FILTER (fresh) OVER {of_code} AS spell
+            FROM (SELECT *, start_time > lag(end_time) OVER {of_code} AS fresh FROM codes)
         ), lanes(lane, train, style, start_time, end_time, label) AS (
             SELECT 'code ' || code::BIGINT, train, 'received', min(start_time), max(end_time), NULL::VARCHAR
                 FROM unbroken GROUP BY train, code, spell
             UNION ALL SELECT 'timer ' || code_kmh, train, phase, start_time, end_time, NULL FROM cab_timers
             UNION ALL SELECT 'model', train, if(aspect_kmh IS NULL, 'blank', 'lit'), start_time, end_time,
                 aspect_kmh::VARCHAR FROM aspects
-            UNION ALL SELECT 'speed', train, 'limit', start_time, end_time, coalesce(aspect_kmh, 0)::VARCHAR FROM aspects
+            UNION ALL SELECT 'speed', train, 'limit', start_time, end_time,
+                coalesce(aspect_kmh, 0)::VARCHAR FROM aspects
             UNION ALL SELECT 'shown', train, if(value IS NULL, 'blank', 'lit'), start_time, end_time,
-                format('{{:g}}', value) FROM {_states("shown")} WHERE {shows}
+                format('{{:g}}', value) FROM {_states("shown")} WHERE source IN {with_display}
             UNION ALL SELECT 'brake', train, if(value, 'brake', 'released'), start_time, end_time, NULL
                 FROM {_states("brake")} WHERE value IS NOT NULL
             UNION ALL SELECT 'service', train, 'idle', start_time, end_time, NULL
@@ -88,24 +91,27 @@ def _rows(scope: Scope, trains: list[str]) -> str:
                 USING (recorder, time)
             WHERE train IN {sql_list(trains)} AND time >= coalesce(since, {scope.since})
                 AND time <= {scope.until} + to_milliseconds({round(scope.site.run_gap_ms)})
-            WINDOW w AS {_IN_TURN}
+            WINDOW w AS {IN_TURN}
         )
         SELECT *, max(time) OVER (PARTITION BY train, run) AS last_row,
             arg_max(in_service IS NOT false, (time, ref)) OVER (PARTITION BY train, run) AS stays_on,
             if(stays_on AND ms(last_row, span_end) <= longest_gap, span_end, last_row) AS logged_until
-        FROM (SELECT *, count(*) FILTER (opens_run) OVER {_IN_TURN} AS run FROM logged)
+        FROM (SELECT *, count(*) FILTER (opens_run) OVER {IN_TURN} AS run FROM logged)
         QUALIFY time <= {scope.until}"""
 
 
 def _speeds(scope: Scope, trains: list[str]) -> pl.DataFrame:
     """A run's last speed is drawn on to where the run ends."""
-    return scope.points(
-        f"""SELECT train, 'speed', least(greatest(held, {scope.since}), {scope.until}), round(speed_kmh, 1), run, ref FROM (
-            SELECT *, unnest(if(is_last AND time < logged_until, [time, logged_until], [time])) AS held
-            FROM (SELECT *, time = max(time) OVER (PARTITION BY train, run) AS is_last FROM ({_rows(scope, trains)})))
-        WHERE logged_until >= {scope.since}""",
-        POINT_ALLOWANCE,
-    )
+    query = f"""
+        WITH marked AS (
+            SELECT *, time = max(time) OVER (PARTITION BY train, run) AS is_last FROM ({_rows(scope, trains)})
+        ), drawn AS (
+            SELECT *, unnest(if(is_last AND time < logged_until, [time, logged_until], [time])) AS moment
+            FROM marked WHERE logged_until >= {scope.since}
+        )
+        SELECT train, 'speed', least(greatest(moment, {scope.since}), {scope.until}), round(speed_kmh, 1),
+            run, ref FROM drawn"""
+    return scope.points(query, POINT_ALLOWANCE)
 
 
 def _chart(scope: Scope, train: str, spans: pl.DataFrame, speeds: pl.DataFrame) -> Chart:

@@ -8,31 +8,20 @@ import polars as pl
 from ..analysis.state import assets_of
 from ..model.layout import Layout
 from ..model.site import Site, Track
+from . import train_paths
 from .charts import Chart, Lane, Panel
 from .schematic import schematic_of
-from .scope import MOST_CHARTS, Scope, sql_list
+from .scope import MOST_CHARTS, Scope
 
 MOST_LANES = 40
 LANE_HEIGHT = 21
-POINT_ALLOWANCE = 25_000
 
 
 def sections_panel(scope: Scope) -> Panel | None:
     if not scope.has("scan", "relay", "position"):
         return None
-    passages = _passages(scope)
-    shown = scope.spans(f"""
-        SELECT o.section, state, o.start_time, o.end_time, string_agg(DISTINCT train, ', ' ORDER BY train)
-        FROM (FROM occupancy WHERE {scope.overlaps}) o
-        LEFT JOIN (FROM ({passages}) WHERE {scope.overlaps}) p ON p.section = o.section AND state = 'occupied'
-            AND p.start_time < o.end_time AND o.start_time < p.end_time
-        GROUP BY ALL""")
-    visits = scope.case.sql(f"""
-        SELECT train, section FROM (
-            SELECT train, section, start_time AS time, ref FROM ({passages}) WHERE {scope.overlaps}
-            UNION ALL SELECT train, section, time, ref FROM position WHERE {scope.inside}
-            UNION ALL SELECT train, section, time, 0 FROM skips WHERE {scope.inside} AND train IS NOT NULL)
-        GROUP BY train, section ORDER BY min(min(time)) OVER (PARTITION BY train), train, min((time, ref)), section""")
+    shown = train_paths.occupancy_with_trains(scope)
+    visits = train_paths.visits(scope)
     faulty = scope.findings.filter(pl.col("rule").str.starts_with("detection."))["asset"]
     names = [*visits["section"], *scope.chosen(shown["lane"], len(shown)), *faulty]
     tracks = _tracks_of(scope.site, {*names, *assets_of(scope.case, "scan", "relay")})
@@ -40,12 +29,12 @@ def sections_panel(scope: Scope) -> Panel | None:
     if not order:
         return None
     reported = f"SELECT train, section, time, position_m, ref FROM position WHERE {scope.inside}"
-    unreported = f"FROM ({passages}) WHERE train NOT IN (SELECT train FROM ({reported}))"
-    paths = _paths(scope, order, bool(tracks), reported, unreported)
+    paths = train_paths.paths(scope, order, bool(tracks), reported, train_paths.named_passages(scope))
     spans = shown.filter(pl.col("style") != "clear")
     gaps = scope.gaps("scan", "relay", *(() if shown.height else ("position",)))
     spans = pl.concat([spans, scope.holes(shown, order, "unknown")])
-    charts, left_out = _charts(scope, order, tracks, visits, Chart("", [], spans, paths, gaps))
+    routes = dict(visits.group_by("train", maintain_order=True).all().iter_rows())
+    charts, left_out = _charts(scope, order, tracks, routes, Chart("", [], spans, paths, gaps))
     note = "White is clear. " + _order_note(tracks)
     if visits["train"].str.starts_with("#").any():
         note += " A train that no log names is given a # and a number."
@@ -61,15 +50,12 @@ def loops_panel(scope: Scope) -> Panel | None:
     order = _in_order(tracks, loops)
     replies = f"""SELECT train, loop AS section, time, position_m, ref FROM loop
         WHERE kind = 'reply' AND position_m IS NOT NULL AND train IS NOT NULL AND {scope.inside}"""
-    entries = f"""SELECT train, loop AS section, start_time, end_time, evidence[1] AS ref FROM id_table
-        WHERE train NOT IN (SELECT train FROM ({replies}))"""
-    paths = _paths(scope, order, bool(tracks), replies, entries)
+    stays = "SELECT train, loop AS section, start_time, end_time, evidence[1] AS ref FROM id_table"
+    paths = train_paths.paths(scope, order, bool(tracks), replies, stays)
     gaps = [(loop, "unknown", *gap, None) for loop in order for gap in scope.gaps("loop", asset=loop)]
     unlogged = pl.DataFrame(gaps, held.schema, orient="row")
     whole = Chart("", [], pl.concat([held, unlogged]), paths, scope.gaps("loop"))
-    charts, left_out = _charts(
-        scope, order, tracks, held.clear().select(train="label", section="lane"), whole
-    )
+    charts, left_out = _charts(scope, order, tracks, {}, whole)
     note = "A loop is occupied while its table holds an ID. " + _order_note(tracks)
     return Panel("loops", "Time and distance, by the loops", charts, note, ("loop",), left_out)
 
@@ -90,61 +76,8 @@ def _in_order(tracks: Sequence[Track], names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys([*(section for track in tracks for section in track.sections), *names]))
 
 
-def _passages(scope: Scope) -> str:
-    """A followed train takes the name that the position log gives it, where that is beyond doubt."""
-    return f"""
-        SELECT coalesce(name, train) AS train, section, start_time, end_time, ref FROM passages LEFT JOIN (
-            SELECT p.train, seen.train AS name
-            FROM (FROM position WHERE {scope.inside}) seen
-            ASOF JOIN (FROM passages WHERE {scope.overlaps} AND starts_with(train, '#')) p
-                ON p.section = seen.section AND seen.time >= p.start_time
-            WHERE seen.time < p.end_time GROUP BY p.train, seen.train
-            QUALIFY count(*) > 0.9 * sum(count(*)) OVER (PARTITION BY p.train)
-        ) USING (train)"""
-
-
-def _paths(scope: Scope, order: list[str], laid_out: bool, reported: str, stays: str) -> pl.DataFrame:
-    """A value is an index into `order` and how far through that section. Lines break at junctions."""
-    lengths = Layout(scope.site).lengths_m
-    places = f"""(SELECT unnest({sql_list(order)}) AS section, unnest(range({len(order)})) AS place,
-        unnest({[lengths.get(section, 0.0) for section in order]}::DOUBLE[]) AS length_m)"""
-    margin = f"to_milliseconds({round(scope.site.run_gap_ms)})"
-    in_turn = "(PARTITION BY train ORDER BY time, ref)"
-    return scope.points(
-        f"""
-        WITH reported AS (
-            SELECT *, coalesce(nullif(length_m, 0), max(position_m) OVER (PARTITION BY section)) AS furthest_m,
-                coalesce(position_m / nullif(furthest_m, 0), 0.5) AS part
-            FROM ({reported}) JOIN {places} USING (section)
-        ), stays AS (
-            SELECT *, lag(place) OVER w AS before, lead(place) OVER w AS after, lead(time) OVER w AS left_at
-            FROM (SELECT *, start_time AS time FROM ({stays})
-                  WHERE end_time >= {scope.since} - {margin} AND start_time <= {scope.until} + {margin}
-                  QUALIFY section IS DISTINCT FROM lag(section) OVER {in_turn}
-                      OR start_time - lag(end_time) OVER {in_turn} > {margin}) JOIN {places} USING (section)
-            WINDOW w AS {in_turn}
-        ), fronts AS (
-            SELECT train, 'position' AS style, time, place, part, ref FROM reported
-            UNION ALL SELECT train, 'followed', time, place, coalesce(before > place, after < place, false)::INT, ref
-            FROM stays
-            UNION ALL SELECT train, 'followed', left_at - INTERVAL 1 MICROSECOND, place, (after > place)::INT, ref
-            FROM stays WHERE {laid_out} AND abs(after - place) > 1 AND left_at <= end_time
-        ), stepped AS (
-            SELECT *, time - lag(time) OVER w > {margin} OR {laid_out} AND abs(place - lag(place) OVER w) > 1 AS broken
-            FROM fronts WINDOW w AS {in_turn}
-        )
-        SELECT train, style, time, place + least(greatest(part, 0), 0.999),
-            (count(*) FILTER (broken) OVER {in_turn}), ref FROM stepped
-        QUALIFY coalesce(lead(time) OVER {in_turn}, time) >= {scope.since}
-            AND coalesce(lag(time) OVER {in_turn}, time) <= {scope.until}""",
-        POINT_ALLOWANCE,
-    ).with_columns(
-        lane=pl.col("value").floor().cast(pl.Int64).replace_strict(dict(enumerate(order)), default="")
-    )
-
-
 def _charts(
-    scope: Scope, order: list[str], tracks: list[Track], visits: pl.DataFrame, whole: Chart
+    scope: Scope, order: list[str], tracks: list[Track], routes: dict[str, list[str]], whole: Chart
 ) -> tuple[list[Chart], int]:
     """One chart if it fits, or else one for each track or train. Also how many more there would be."""
     if len(order) <= MOST_LANES:
@@ -154,7 +87,6 @@ def _charts(
         for number, track in enumerate(tracks, 1)
     ]
     if not tracks:
-        routes = dict(visits.group_by("train", maintain_order=True).all().iter_rows())
         parts = [(f"Train {train}", routes[train], [], train) for train in scope.chosen(routes, len(routes))]
     placed = {section for _, sections, _, _ in parts for section in sections}
     rest = scope.chosen((section for section in order if section not in placed), len(order))

@@ -35,7 +35,7 @@ def id_tables_panel(scope: Scope) -> Panel | None:
     outages = scope.spans("SELECT '0 ' || loop, 'silent', start_time, end_time, NULL FROM loop_outages")
     spans = pl.concat([outages, held.select(outages.columns), in_place.select(outages.columns)])
     chart = Chart("", lanes, spans, gaps=scope.gaps("loop"))
-    note = "The train IDs that the model holds for each loop. At a hand-over, two loops hold the ID for a moment."
+    note = "The train IDs that the model holds for each loop. At a hand-over two loops hold one, briefly."
     return Panel("id-tables", "ID tables", [chart], note, ("loop",), len(loops[MOST_LANES:]))
 
 
@@ -65,13 +65,15 @@ def telegrams_panel(scope: Scope) -> Panel | None:
                     WHEN verdict = 'discarded' OR recorded_verdict = 'discarded' THEN 'discarded'
                     WHEN circuit_entered IS NOT NULL THEN 'merged' ELSE 'accepted' END AS style,
                 nullif(concat_ws(', ', circuit, circuit_entered, reason), '') AS label,
-                (style, label) IS DISTINCT FROM lag((style, label)) OVER w OR ms(lag(end_time) OVER w, start_time)
+                (style, label) IS DISTINCT FROM lag((style, label)) OVER w
+                    OR ms(lag(end_time) OVER w, start_time)
                     > length(setting('telegram.flag')) * 1000 / setting('telegram.bit_rate')
                       + setting('telegram.break_ms') AS fresh
             FROM frames WHERE {scope.overlaps} WINDOW w AS (PARTITION BY train ORDER BY start_time, first_ref)
         )
         SELECT train, style, min(start_time), max(end_time), label
-        FROM (SELECT *, count(*) FILTER (fresh) OVER (PARTITION BY train ORDER BY start_time) AS run FROM judged)
+        FROM (SELECT *, count(*) FILTER (fresh) OVER (PARTITION BY train ORDER BY start_time) AS run
+              FROM judged)
         GROUP BY train, style, label, run""")
     if sent.is_empty() and heard.is_empty():
         return None
@@ -113,9 +115,9 @@ def numbering_panel(scope: Scope) -> Panel | None:
 
 
 def recorders_panel(scope: Scope) -> Panel | None:
-    spans = scope.spans(f"""
+    spans = scope.spans("""
         SELECT recorder::VARCHAR, 'logging', start_time, end_time, files FROM coverage JOIN (
-            SELECT recorder, if(count(*) > 1, format('{{}} and {{}} more', min(source), count(*) - 1), min(source))
+            SELECT recorder, min(source) || if(count(*) > 1, format(' and {} more', count(*) - 1), '')
                 AS files FROM clocks GROUP BY recorder) USING (recorder)
         WHERE stream <> 'timetable'""")
     recorders = [each for each in scope.case._results.coverage if each.stream != "timetable"]

@@ -40,7 +40,8 @@ def _slots(scope: Scope, circuits: list[str]) -> pl.DataFrame:
     slots = scope.points(
         f"""
         WITH slots AS (
-            SELECT *, rx IS NOT NULL AND coalesce(level_db >= setting('scan.noise_level_db'), true) AS heard, CASE
+            SELECT *, rx IS NOT NULL AND coalesce(level_db >= setting('scan.noise_level_db'), true) AS heard,
+            CASE
                 WHEN slot = 'check' THEN if(heard, 'check-heard', 'check-quiet')
                 WHEN slot = 'listen' THEN if(heard, 'foreign', NULL)
                 WHEN rx <> tx THEN 'foreign'
@@ -48,8 +49,10 @@ def _slots(scope: Scope, circuits: list[str]) -> pl.DataFrame:
                 ELSE coalesce(feed || '-fed', 'detect') END AS style
             FROM scan WHERE {scope.inside} AND circuit IN {sql_list(circuits)}
         )
-        SELECT circuit, style || if(unmeasured, '{_UNMEASURED}', ''), time, if(unmeasured, 0, round(level_db, 1)), 0, ref
-        FROM (SELECT *, level_db IS NULL OR style = 'check-quiet' AS unmeasured FROM slots WHERE style IS NOT NULL)
+        SELECT circuit, style || if(unmeasured, '{_UNMEASURED}', ''), time,
+            if(unmeasured, 0, round(level_db, 1)), 0, ref
+        FROM (SELECT *, level_db IS NULL OR style = 'check-quiet' AS unmeasured FROM slots)
+        WHERE style IS NOT NULL
         UNION ALL SELECT circuit, style || '{_UNMEASURED}', time, 0, 0, ref
         FROM slots WHERE style = 'check-heard' AND level_db IS NOT NULL""",
         POINT_ALLOWANCE,

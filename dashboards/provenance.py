@@ -45,10 +45,11 @@ def _recorders(case: Case) -> list[dict[str, Any]]:
     """Only those with gaps or coarse times, as these limit what was checked."""
     return case.sql(f"""
         SELECT stream, files, first_file, count(*) - 1 AS gaps, max(slack_ms) AS slack_ms,
-            duration(min(start_time), max(end_time) - to_microseconds(sum(ms(start_time, end_time) * 1000)::BIGINT))
-                AS unlogged
-        FROM coverage JOIN (SELECT recorder, count(*) AS files, min(source) AS first_file FROM clocks GROUP BY ALL)
-            USING (recorder)
+            to_microseconds(sum(epoch_us(end_time) - epoch_us(start_time))::BIGINT) AS logged,
+            duration(min(start_time) + logged, max(end_time)) AS unlogged
+        FROM coverage JOIN (
+            SELECT recorder, count(*) AS files, min(source) AS first_file FROM clocks GROUP BY ALL
+        ) USING (recorder)
         WHERE stream <> 'timetable' GROUP BY recorder, stream, files, first_file
         HAVING gaps > 0 OR max(slack_ms) >= 100 ORDER BY recorder LIMIT {MOST_SOURCES}""").to_dicts()
 

@@ -64,7 +64,7 @@ def write_report(
 ) -> Written:
     """Chart one finding, or a period, or by default the times around the worst findings.
 
-    `finding` is an id or its start, a rule, or a place in the audit's list. A time with no zone is the site's.
+    `finding` is an id or its start, a rule, or a place in the audit's list. A naive time is the site's.
     """
     path = Path(path)
     check_target(path, case.path)

@@ -26,7 +26,8 @@ def thinned_points(points: str, share: int) -> str:
     """SQL. Of each run of neighbouring points it keeps the lowest, the highest and the sharpest spike."""
     return f"""
         WITH measured AS (
-            SELECT *, row_number() OVER series - 1 AS place, count(*) OVER (PARTITION BY asset, style, near) AS size,
+            SELECT *, row_number() OVER series - 1 AS place,
+                count(*) OVER (PARTITION BY asset, style, near) AS size,
                 (value - lag(value) OVER series) * (value - lead(value) OVER series) AS spike
             FROM ({points}) WINDOW series AS (PARTITION BY asset, style, near ORDER BY time, ref)
         ), kept AS (
