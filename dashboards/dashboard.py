@@ -71,10 +71,11 @@ def _distinct(cases: Iterable[Case | AnyPath]) -> list[Case | AnyPath]:
 
 
 def _tell_apart(lines: list[Line]) -> None:
+    """Lines whose sites have the same name go by their folders."""
     uses = Counter(line["name"] for line in lines)
     for line in lines:
         if uses[line["name"]] > 1:
-            line["name"] += f" ({line['case']})"
+            line["name"] = line["case"]
 
 
 def _all_visits(lines: list[Line]) -> list[dict[str, Any]]:

@@ -12,14 +12,15 @@ from ..analysis.evidence import excerpts, rule_of
 
 Line = dict[str, Any]
 
-# These keep the page small. They are shared among its lines, and no count or rate is affected by the first four.
+# These keep the page small, and its lines share them. The page says where it has left something out.
 MOST_FINDINGS = 8000
 MOST_QUOTED = 1500
-MOST_INFO_FOR_AN_ASSET = 20
 LINES_CITED = 6
 MOST_DROPOUT_GROUPS = 200_000
 
 LENGTH_BINS = 30
+FEW = 20
+"""Of one asset's findings of one severity."""
 
 
 def read_line(case: Case, label: str, share: float) -> Line:
@@ -49,7 +50,8 @@ def read_line(case: Case, label: str, share: float) -> Line:
         "handshakes": _by_day(case.table("reliability_handshakes"), "station", "link"),
         "dropouts": _dropouts(case, math.ceil(MOST_DROPOUT_GROUPS * share)),
         "visits": case.sql(
-            "SELECT * REPLACE (strftime(last_failure, '%-d %b %H:%M') AS last_failure) FROM reliability_visits"
+            "SELECT * REPLACE (strftime(last_failure, '%-d %b %H:%M') AS last_failure) "
+            "FROM reliability_visits"
         ).to_dicts(),
         "findings": findings,
         "quotes": _quotes(case, findings[: math.ceil(MOST_QUOTED * share)]),
@@ -76,7 +78,7 @@ def _days(case: Case) -> pl.DataFrame:
 def _dropouts(case: Case, most: int) -> dict[str, Any] | None:
     groups = case.sql(f"""
         SELECT limit_ms, 50 * greatest(1, ceil(limit_ms / 1000)) AS bin_ms, train, place, day, held,
-               least(floor(length_ms / bin_ms), {LENGTH_BINS - 1})::INTEGER AS bin,
+               least(greatest(ceil(length_ms / bin_ms) - 1, 0), {LENGTH_BINS - 1})::INTEGER AS bin,
                length_ms > limit_ms / 2 AS long, count(*) AS count
         FROM reliability_dropouts GROUP BY ALL ORDER BY day DESC""")
     if groups.is_empty():
@@ -93,15 +95,18 @@ def _dropouts(case: Case, most: int) -> dict[str, Any] | None:
 
 
 def _findings(case: Case, most: int) -> list[dict[str, Any]]:
-    """Every asset's latest of each severity come first, so that a noisy asset crowds out no other."""
+    """Critical and new ones come first, then each asset's latest in turn, so that none crowds out another."""
     return case.sql(f"""
         SELECT id, rule, severity, protocol, kind, asset, day, message, waived,
-               strftime(start_time, '%H:%M:%S') AS clock, epoch_ms(start_time) AS moment, len(evidence) AS cited,
+               strftime(start_time, '%H:%M:%S') AS clock, epoch_ms(start_time) AS moment,
+               len(evidence) AS cited,
                if(cited > {LINES_CITED}, evidence[:{LINES_CITED - 2}] || evidence[-2:], evidence) AS evidence
         FROM (SELECT *, row_number() OVER (PARTITION BY kind, asset, severity, is_fault
-                                           ORDER BY start_time DESC, id) AS age FROM reliability_findings)
-        WHERE severity != 'info' OR age <= {MOST_INFO_FOR_AN_ASSET}
-        ORDER BY NOT is_fault AND age > 1, age, severity = 'info', severity, start_time DESC, id
+                                           ORDER BY start_time DESC, id) AS age FROM reliability_findings),
+             reliability_span
+        WHERE severity != 'info' OR age <= {FEW}
+        ORDER BY NOT (is_fault AND age <= {FEW} AND (severity = 'critical' OR day = last_day)),
+                 NOT is_fault AND age > 1, age, severity = 'info', severity, start_time DESC, id
         LIMIT {most}""").to_dicts()
 
 

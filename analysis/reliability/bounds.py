@@ -23,7 +23,7 @@ def count_bounds(most: int) -> tuple[Floats, Floats]:
 
 
 def series(share: float) -> list[float]:
-    """The Cornish-Fisher expansion of a gamma quantile: term j is to be multiplied by shape ** (1 - j / 2)."""
+    """The Cornish-Fisher expansion of a gamma quantile: term j is multiplied by shape ** (1 - j / 2)."""
     z = NormalDist().inv_cdf(share)
     return [
         1,

@@ -1,7 +1,7 @@
 -- Every reason to visit an asset, as of the last day of the logs. Urgency 1 is the highest.
 WITH faults AS (
     SELECT protocol, kind, asset, severity, last_day - max(end_time)::DATE < $recent_days AS recent,
-           count(*) AS seen, count(DISTINCT day) AS days, max(start_time) AS latest,
+           count(*) AS times, count(DISTINCT day) AS days, max(start_time) AS latest,
            arg_max(message, (start_time, id)) AS message
     FROM reliability_findings, reliability_span
     WHERE is_fault AND last_day - end_time::DATE < if(severity = 'critical', $remembered_days, $recent_days)
@@ -9,9 +9,9 @@ WITH faults AS (
 )
 SELECT protocol, kind, asset, severity AS sign,
        CASE WHEN severity = 'warning' THEN 4 WHEN recent THEN 1 ELSE 3 END AS urgency,
-       format('{}{}: {}',
-              if(seen = 1, '', format('{:,} findings on {} day{}, the last on ', seen, days, if(days = 1, '', 's'))),
-              strftime(latest, '%-d %b at %H:%M'), message) AS reason
+       message AS reason,
+       strftime(latest, '%-d %b %H:%M') || if(times = 1, '', format(', the last of {:,}', times))
+           || if(days = 1, '', format(' on {} days', days)) AS seen
 FROM faults
 
 UNION ALL
@@ -21,21 +21,24 @@ SELECT 'scan', 'section', asset, 'worsening', if(in_margin OR crossing_day <= la
               strftime(first_day, '%-d %b'), level_db,
               if(in_margin, format('That is past the {:g} dB margin.', margin_db::DOUBLE),
                  format('At that pace it crosses the {:g} dB margin about {}.', margin_db::DOUBLE,
-                        if(crossing_day > last_day + 90, strftime(crossing_day, '%B %Y'), strftime(crossing_day, '%-d %b')))))
+                        if(crossing_day > last_day + 90, strftime(crossing_day, '%B %Y'), strftime(crossing_day, '%-d %b'))))),
+       NULL
 FROM reliability_trends WHERE worsening
 
 UNION ALL
 SELECT protocol, kind, asset, if(against = 'peers', 'worse than peers', 'worsening'), 3,
-       format('{:,} failures in {:,} {}s in the last {} days, against {:,} in {:,} {}.',
+       format('{:,} failures in {:,} {}s over the last {} days, against {:,} in {:,} {}.',
               failures, ceil(exposure)::BIGINT, unit, days, other_failures, ceil(other_exposure)::BIGINT,
-              if(against = 'peers', format('for the other {}s', kind), 'before'))
+              if(against = 'peers', format('for the other {}s', kind), 'before')),
+       NULL
 FROM reliability_comparisons WHERE worse
 QUALIFY row_number() OVER (PARTITION BY protocol, kind, asset, against ORDER BY p_value, days) = 1
 
 UNION ALL
 SELECT 'telegram', 'section', circuit_entered, 'near miss', 2,
-       format('A frame merged from {} and {} came within {} bit{} of being accepted on {}.',
-              circuit_left, circuit_entered, min(nearest_margin_bits), if(min(nearest_margin_bits) = 1, '', 's'),
-              strftime(arg_min(day, (nearest_margin_bits, last_day - day)), '%-d %b'))
+       format('A frame merged from {} and {} was discarded, but {} the length that a train accepts.',
+              circuit_left, circuit_entered,
+              ['had', 'was only 1 bit from', 'was only 2 bits from'][min(nearest_margin_bits) + 1]),
+       strftime(arg_min(day, (nearest_margin_bits, last_day - day)), '%-d %b')
 FROM reliability_boundaries, reliability_span WHERE last_day - day < $recent_days
 GROUP BY circuit_left, circuit_entered HAVING min(nearest_margin_bits) <= 2 AND sum(accepted) = 0

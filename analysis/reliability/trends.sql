@@ -14,7 +14,8 @@ WITH daily AS MATERIALIZED (
 ), errors AS (
     -- Weather lingers. A correlation of 0.6 from day to day doubles a slope's standard error.
     -- No circuit is taken to be steadier than the line's typical one, or than levels are rounded.
-    SELECT *, 2 * greatest(scatter, median(scatter) OVER (PARTITION BY level, days), 0.1) / sqrt(spread) AS error,
+    SELECT *, greatest(scatter, median(scatter) OVER (PARTITION BY level, days), 0.1) AS noise,
+           2 * noise / sqrt(spread) AS error,
            -slope / error AS t, (points - 2) // 2 * 2 AS freedom, count(*) OVER () AS comparisons
     FROM fits
 ), tested AS (
@@ -32,9 +33,9 @@ SELECT asset, level, first_day, last_day, points, round(margin_db + side * last_
        round(side * slope, 4) AS db_per_day, round(error, 4) AS db_per_day_error, p_value, comparisons, worsening,
        if(worsening AND NOT in_margin, last_day + greatest(1, ceil(fitted_room / -slope))::INTEGER, NULL) AS crossing_day,
        if(crossing_day IS NULL, NULL,
-          last_day + greatest(1, ceil(fitted_room / (2 * error - slope)))::INTEGER) AS crossing_earliest,
+          last_day + greatest(1, ceil((fitted_room - 2 * noise) / (2 * error - slope)))::INTEGER) AS crossing_earliest,
        if(crossing_day IS NULL, NULL,
-          last_day + greatest(1, ceil(fitted_room / (-2 * error - slope)))::INTEGER) AS crossing_latest
+          last_day + greatest(1, ceil((fitted_room + 2 * noise) / (-2 * error - slope)))::INTEGER) AS crossing_latest
 FROM tested
 -- The shortest window that shows a worsening, which is the nearest to how things go now; else the longest.
 QUALIFY row_number() OVER (PARTITION BY asset, level ORDER BY if(worsening, days, 1000 - days)) = 1

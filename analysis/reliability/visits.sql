@@ -1,7 +1,9 @@
 -- The assets to visit. A more urgent reason outweighs any number of less urgent ones.
+-- Plain warnings weigh nothing: they count by the failures that they make.
 WITH assets AS (
-    SELECT kind, asset, min(urgency) AS urgency, sum(100 ** (4 - urgency))::BIGINT AS weight,
-           list({'protocol': protocol, 'sign': sign, 'reason': reason} ORDER BY urgency, sign, reason) AS reasons
+    SELECT kind, asset, min(urgency) AS urgency, sum([10000, 100, 1, 0][urgency])::BIGINT AS weight,
+           list({'protocol': protocol, 'sign': sign, 'reason': reason, 'seen': seen}
+                ORDER BY urgency, sign, reason, protocol) AS reasons
     FROM reliability_reasons GROUP BY kind, asset
 ), lately AS (
     SELECT kind, asset, count(*) AS failures, max(end_time) AS last_failure

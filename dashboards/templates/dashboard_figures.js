@@ -93,7 +93,8 @@ class Selection {
     };
   }
 
-  // The period in at most `most` columns of whole days, with each one's sums.
+  // The period in at most `most` columns of whole days, with each one's findings.
+  // Its `ms` is the longest that any of the series was logged.
   columnsOf(seriesList, most) {
     const step = Math.ceil((this.to - this.from + 1) / most);
     const columns = [];
@@ -101,9 +102,12 @@ class Selection {
       columns.push({ day, days: Math.min(step, this.to - day + 1), ms: 0, critical: 0, warning: 0, info: 0, waived: 0 });
     }
     for (const series of seriesList) {
+      let column, ms;
       for (const i of this.indices(series)) {
-        const column = columns[Math.floor((series.day[i] - this.from) / step)];
-        column.ms += series.ms[i];
+        const next = columns[Math.floor((series.day[i] - this.from) / step)];
+        ms = series.ms[i] + (next === column ? ms : 0);
+        column = next;
+        column.ms = Math.max(column.ms, ms);
         column.critical += series.critical[i];
         column.warning += series.warning[i];
         column.info += series.info[i];

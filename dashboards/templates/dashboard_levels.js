@@ -1,8 +1,8 @@
 // Track circuit levels against their margins, and where the worsening ones are heading.
 
 const LEVELS = {
-  shunted: { name: "under a train", title: "Under a train: lower is safer", danger: "a train may be missed above", side: "bottom" },
-  clear: { name: "when clear", title: "When clear: higher is better", danger: "may show occupied below", side: "top" },
+  shunted: { name: "under a train", title: "Under a train: lower is safer", danger: "above it the shunt is poor", side: "bottom" },
+  clear: { name: "when clear", title: "When clear: higher is better", danger: "below it the level is low", side: "top" },
 };
 const MOST_LEVELS_NAMED = 4;
 
@@ -49,10 +49,10 @@ function plotLevels(charts, levels, selection) {
     // A far crossing must not squeeze the days that were measured.
     const reach = Math.min(mostOf(projections.map((trace) => trace.x[1] + 1)) ?? 0, 2 * selection.to - selection.from + 7);
     plot(charts[index], traces, {
-      height: 270, margin: { l: 52, r: 16, t: 30, b: 52 }, showlegend: true, legend: { orientation: "h", x: 0, y: -0.14, yanchor: "top" },
+      height: 270, margin: { l: 52, r: 16, t: 36, b: 52 }, showlegend: true, legend: { orientation: "h", x: 0, y: -0.14, yanchor: "top" },
       title: { text: `<b>${title}</b>`, font: { size: 14 }, x: 0, xanchor: "left", y: 0.96 },
       xaxis: dayAxis(selection.from, Math.max(selection.to, Math.ceil(reach)), 7),
-      yaxis: { ticksuffix: " dB", range: [leastOf(drawn) - 3, mostOf(drawn) + 3] },
+      yaxis: { ticksuffix: " dB", range: [leastOf(drawn) - 4, mostOf(drawn) + 4] },
       ...withLimits(margins.map((margin) => limitLine("y", margin, `margin, ${margin} dB: ${danger}`, side))),
     }, ({ curveNumber }) => {
       const row = named[lines.indexOf(traces[curveNumber])];
@@ -67,12 +67,12 @@ function projection(trend, selection, color) {
   return [{
     x, y: [trend.fitted_db + trend.db_per_day * (trend.first_day - trend.last_day), trend.margin_db],
     mode: "lines+markers+text", text: ["", dayText(trend.crossing_day, false)], textposition: `${trend.level === "clear" ? "bottom" : "top"} left`,
-    textfont: { color }, line: { color, width: 1.5, dash: "dot" }, marker: { color, size: [0, 8], symbol: "circle-open" },
+    cliponaxis: false, textfont: { color }, line: { color, width: 1.5, dash: "dot" }, marker: { color, size: 8, opacity: [0, 1], symbol: "circle-open" },
     hoverinfo: "skip", showlegend: false,
   }];
 }
 
-// Bars from each day's lowest level to its highest, so that a day with no data stays empty.
+// A block from each day's lowest level to its highest, so that a day with no data stays empty.
 function levelBand(rows, othersNamed, selection) {
   const ranges = new Map();
   for (const row of rows) {

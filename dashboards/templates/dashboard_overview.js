@@ -5,23 +5,36 @@ const SIGN_GLYPHS = { worsening: "↗", "worse than peers": "≠", "near miss": 
 
 function drawLines() {
   const newest = mostOf(data.lines.map((line) => line.last));
-  fill("#lines", data.lines.map((line) => {
+  const rows = data.lines.map((line) => {
     const all = new Selection({ lines: [line], from: line.last, to: line.last, severity: "info", text: "" });
     const [day] = all.columnsOf(all.series, 1);
     const found = findingCounts({ ...day, waived: 0 }, ["critical", "warning"]) || (day.ms ? "no faults found" : "nothing could be checked");
-    return element(
-      "p",
-      data.lines.length > 1 && element("b", `${line.name}. `),
-      `On ${dayText(line.last)}, the last day logged: `, element("b", found), ". ",
-      line.last < newest - 1 && element("b", `Its logs end ${plural(newest - line.last, "day")} before the others. `),
-      muted(`${plural(line.assets.length, "asset")}, logs from ${dayText(line.first)}, times in ${line.zone}.`),
-    );
-  }));
+    return { line, found: [element("b", found), day.ms && ` in ${hoursText(day.ms / HOUR_MS)} of logs`] };
+  });
+  if (rows.length === 1) {
+    const [{ line, found }] = rows;
+    const about = muted(`${plural(line.assets.length, "asset")}, times in ${line.zone}. `);
+    return fill("#lines", element("p", `On ${dayText(line.last)}, the last day logged: `, found, ". ", about, unseenLink(line)));
+  }
+  fill("#lines", table([
+    ["Line", ({ line }) => element("b", line.name)],
+    ["Last day logged", ({ line }) => [dayText(line.last), line.last < newest - 1 && element("b", `, ${plural(newest - line.last, "day")} behind`)]],
+    ["On that day", ({ found }) => found],
+    ["Assets", ({ line }) => whole(line.assets.length), "number"],
+    ["Times in", ({ line }) => line.zone],
+    ["", ({ line }) => unseenLink(line)],
+  ], rows));
 }
 
-function reasonRow({ sign, reason }) {
+function unseenLink({ not_checked, unread }) {
+  const rules = new Set(not_checked.flatMap((each) => each.rules)).size;
+  const words = [rules && `${plural(rules, "rule")} not fully checked`, unread.files + unread.lines && "some logs not read"].filter(Boolean);
+  return words.length && Object.assign(element("a", words.join(", ")), { href: "#limits" });
+}
+
+function reasonRow({ sign, reason, seen }) {
   const mark = sign in SIGN_GLYPHS ? element("span.sign", `${SIGN_GLYPHS[sign]}\u00a0${sign}`) : severityMark(sign);
-  return element("div.reason", mark, element("span", reason));
+  return element("div.reason", mark, element("span", `${reason} `, seen && element("span.note.nowrap", seen)));
 }
 
 function drawVisits(selection) {
@@ -34,7 +47,7 @@ function drawVisits(selection) {
   if (!visits.length) return fill("#visits .rows", element("p.lead", whyNoVisits(selection)));
   paged("#visits .rows", visits, 6, (shown, before) => table([
     ["", (_, index) => `${before + index + 1}`, "number.muted"],
-    ["Asset", (visit) => [...assetLink(visit.owner, selection), element("div.note", visit.kind)], "nowrap"],
+    ["Asset", (visit) => [assetButton(visit.owner, selection), element("div.note", visit.kind, lineSuffix(visit.owner, selection, ", "))], "nowrap"],
     ["Why", (visit) => reasonsOf(visit).map(reasonRow)],
     ["Failures in 30 days", (visit) => whole(visit.failures), "number"],
     ["Last failure", (visit) => visit.last_failure ?? NOTHING, "number"],
@@ -47,6 +60,8 @@ function whyNoVisits(selection) {
   return "No asset needs a visit: none has failed lately, and none is shown to be worsening.";
 }
 
+// A few days are not stretched over the whole page.
+function limitWidth(chart, left, columns) { chart.style.maxWidth = `${left + 16 + 90 * Math.max(2, columns)}px`; }
 function columnText(column) { return periodText(column.day, column.day + column.days - 1); }
 function columnMiddle(column) { return column.day + (column.days - 1) / 2; }
 
@@ -57,25 +72,27 @@ function drawDaily(selection) {
   fill("#daily .summary", `${periodText(selection.from, selection.to)}: ${found}`);
 
   const rows = selection.severities.length;
-  const layout = { height: 36 + 62 * rows, margin: { l: 130, r: 16, t: 8, b: 26 }, annotations: [], shapes: unloggedShapes(columns) };
+  const layout = { height: 20 + 62 * rows, margin: { l: 130, r: 16, t: 8, b: 26 }, annotations: [], shapes: unloggedShapes(columns) };
   const traces = selection.severities.map((severity, row) => {
     const { colour, glyph } = data.look.marks[severity];
     const suffix = row ? row + 1 : "";
-    const domain = [1 - (row + 0.76) / rows, 1 - row / rows];
+    const domain = [rows - row - 1, rows - row - 0.26].map((edge) => edge / (rows - 0.26));
     const y = columns.map((column) => column[severity]);
     const axis = countAxis(mostOf(y));
-    layout[`yaxis${suffix}`] = { ...axis, tickvals: [0, axis.tickvals.at(-1)], domain, showline: false, gridcolor: data.look.colours.RULE };
-    layout.xaxis = { ...dayAxis(selection.from, selection.to), anchor: `y${suffix}` };
+    axis.range[0] = -axis.range[1] / 30;
+    layout[`yaxis${suffix}`] = { ...axis, tickvals: [0, axis.tickvals.at(-1)], domain, showline: false, zeroline: true, zerolinecolor: data.look.colours.RULE, ticklabelstandoff: 4 };
+    layout.xaxis = { ...dayAxis(selection.from, selection.to), anchor: `y${suffix}`, showline: false };
     layout.annotations.push({
       text: `<b>${glyph} ${severity}</b>`, font: { color: colour, size: 13 }, showarrow: false,
       xref: "paper", x: 0, xanchor: "left", xshift: -130, yref: "paper", y: (domain[0] + domain[1]) / 2, yanchor: "middle",
     });
     return {
-      type: "bar", yaxis: `y${suffix}`, x: columns.map(columnMiddle), y, marker: { color: colour },
-      width: Math.min(0.8, columns.length / 30) * columns[0].days,
+      type: "bar", yaxis: `y${suffix}`, x: columns.map(columnMiddle), y, width: 0.7 * columns[0].days,
+      marker: { color: severity === "info" ? data.look.colours.PALE_BLUE : colour },
       hoverinfo: "text", hovertext: columns.map((column) => `${columnText(column)}: ${whole(column[severity])} ${severity}`),
     };
   });
+  limitWidth(chartsIn("#daily")[0], layout.margin.l, columns.length);
   plot(chartsIn("#daily")[0], traces, layout, ({ pointIndex }) => {
     const { day, days } = columns[pointIndex];
     showPeriod(day, day + days - 1);
@@ -113,15 +130,15 @@ function drawHeatMap(selection) {
   }));
   const line = (row) => data.lines.indexOf(row.asset.line);
   rows.sort((a, b) => a.asset.rank - b.asset.rank || b.failures - a.failures || line(a) - line(b) || a.asset.place - b.asset.place);
-  if (showSection("#heat", rows.length)) paged("#heat .rows", rows, 25, (shown) => plotHeatMap(shown, selection));
+  if (showSection("#heat", rows.length)) paged("#heat .rows", rows, 20, (shown) => plotHeatMap(shown, selection));
 }
 
 function heatCell(row, column, selection) {
   const worst = selection.severities.find((severity) => column[severity]) ?? (column.waived ? "info" : null);
-  const logged = column.ms ? "logged" : "no data";
-  const found = findingCounts(column, selection.severities) || (column.ms ? "nothing found" : "");
+  const found = findingCounts(column, selection.severities);
+  const told = column.ms ? `${found || "nothing found"} in ${hoursText(column.ms / HOUR_MS)} of logs` : found || "no data";
   const state = { critical: 2, warning: 1 }[worst] ?? (column.ms ? 0 : null);
-  const text = `${asText(assetLabel(row.asset, selection))}, ${columnText(column)}<br>${found || logged}`;
+  const text = `${asText(assetLabel(row.asset, selection))}, ${columnText(column)}<br>${told}`;
   return { worst, state, text, x: columnMiddle(column) };
 }
 
@@ -131,6 +148,7 @@ function plotHeatMap(rows, selection) {
   const labels = rows.map((row) => assetLabel(row.asset, selection));
   const [left, top, height] = [Math.max(130, 16 + 7 * mostOf(labels.map((label) => label.length))), 24, 19 * rows.length];
   for (const [name, px] of Object.entries({ left, top, height })) chart.style.setProperty(`--plot-${name}`, `${px}px`);
+  limitWidth(chart, left, cells[0].length);
 
   const style = getComputedStyle(chart);
   const colorscale = ["--quiet", "--pale-amber", "--pale-red"].map((name, i) => [i / 2, style.getPropertyValue(name)]);
@@ -160,7 +178,7 @@ function plotHeatMap(rows, selection) {
     },
   }, (point) => openAsset(rows[point.y].asset, selection));
   chart.onclick = ({ target }) => {
-    const row = rows[[...chart.querySelectorAll(".ytick")].indexOf(target.closest(".ytick"))];
+    const row = rows[[...chart.querySelectorAll("g.ytick")].indexOf(target.closest("g.ytick"))];
     if (row) openAsset(row.asset, selection);
   };
 }
@@ -170,7 +188,7 @@ function drawLimits(selection) {
     const { files, lines } = line.unread;
     const unread = [files && plural(files, "file"), lines && plural(lines, "log line")].filter(Boolean).join(" and ");
     const sentences = line.not_checked.map(({ rules, reason, partly }) => [
-      element("b", partly ? "Checked only in part: " : "Not checked: "), `${rules.join(", ")}. `, muted(reason[0].toUpperCase() + reason.slice(1)),
+      element("b", partly ? "Checked only in part: " : "Not checked: "), `${rules.join(", ")}. `, muted(reason[0].toUpperCase() + reason.slice(1).replace(/\.?$/, ".")),
     ]);
     if (unread) sentences.unshift([element("b", "Not read: "), `${unread}. `, element("code", `railtrace audit ${line.argument}`), " says why."]);
     return sentences.map((sentence) => element("p", selection.lines.length > 1 && `${line.name}. `, sentence));

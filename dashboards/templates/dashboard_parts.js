@@ -17,14 +17,15 @@ function muted(text) { return element("span.muted", text); }
 function fill(selector, ...children) { find(selector).replaceChildren(...children.flat().filter(Boolean)); }
 function severityMark(name) { return element(`span.severity.${name}`, `${data.look.marks[name].glyph}\u00a0${name}`); }
 
-function assetLink(asset, selection) {
-  const link = button("button.link", shortened(asset.name, 32) || "(no name)", () => openAsset(asset, selection));
-  return [link, selection.lines.length > 1 && muted(` ${shortened(asset.line.name, 24)}`)];
+function lineSuffix(asset, selection, before) { return selection.lines.length > 1 ? before + shortened(asset.line.name, 24) : ""; }
+function assetLink(asset, selection) { return [assetButton(asset, selection), muted(lineSuffix(asset, selection, " "))]; }
+
+function assetButton(asset, selection) {
+  return button("button.link", shortened(asset.name, 32) || "(no name)", () => openAsset(asset, selection));
 }
 
 function assetLabel(asset, selection) {
-  const line = selection.lines.length > 1 ? `${shortened(asset.line.name, 20)} · ` : "";
-  return line + (asset.kind === "train" ? "train " : "") + shortened(asset.name, 24);
+  return (asset.kind === "train" ? "train " : "") + shortened(asset.name, 24) + lineSuffix(asset, selection, ", ");
 }
 
 // Each column is [heading, cell of a row, class of the cells].
@@ -51,7 +52,7 @@ function paged(selector, items, size, show, start = 0) {
 function showSection(selector, wanted) { return !(find(selector).hidden = !wanted); }
 
 function plot(chart, traces, { height, ...settings }, onclick) {
-  const layout = { ...structuredClone(data.look.layout), dragmode: false, showlegend: false, height, ...settings };
+  const layout = { ...structuredClone(data.look.layout), autosize: true, dragmode: false, showlegend: false, height, ...settings };
   for (const name of Object.keys(layout).filter((key) => /^[xy]axis/.test(key))) {
     layout[name] = { ...data.look.axis, fixedrange: true, ...layout[name] };
   }
@@ -64,7 +65,7 @@ function plot(chart, traces, { height, ...settings }, onclick) {
 // Days are plotted as plain numbers, so that no zone can shift them.
 function dayAxis(from, to, most = 14) {
   const days = Array.from({ length: to - from + 1 }, (_, i) => from + i);
-  const monthly = days.length > most * 7;
+  const monthly = days.length > 120;
   const candidates = monthly ? days.filter((day) => isoDay(day).endsWith("-01")) : days;
   const step = Math.ceil(candidates.length / most);
   const tickvals = candidates.filter((_, i) => i % step === 0);
@@ -86,7 +87,7 @@ function dayTrace(days, values, name, unit, settings = {}) {
     x.push(day), y.push(values[i]);
   });
   const hovertext = x.map((day, i) => (y[i] === null ? "" : `${asText(name)}<br>${dayText(day)}: ${+y[i].toFixed(2)} ${unit}`));
-  const marker = { size: days.length > 100 ? 3 : 6, ...settings.marker };
+  const marker = { size: days.length > 45 ? 3 : 6, ...settings.marker };
   return { x, y, hovertext, hoverinfo: "text", name: asText(name), mode: "lines+markers", ...settings, marker };
 }
 
@@ -112,3 +113,11 @@ function limitLine(axis, value, text, side = "bottom") {
 function withLimits(limits) {
   return { shapes: limits.map((limit) => limit.shape), annotations: limits.map((limit) => limit.annotation) };
 }
+
+function noneNote(empty) {
+  const note = { text: "None in the period", font: { color: data.look.colours.MUTED }, showarrow: false, xref: "paper", x: 0.5, yref: "paper", y: 0.5 };
+  return empty ? [note] : [];
+}
+
+// Hatched, so that it is not told from the plain bars by colour alone.
+function troubleMarker() { return { color: data.look.colours.AMBER, pattern: { shape: "/", size: 5, solidity: 0.7 } }; }

@@ -53,7 +53,10 @@ function drawAssetRates(measure, selection) {
   const rows = measure.series.map((series) => ({ series, unit: series.unit, figures: selection.figuresOf([series]) }));
   // By the lower bound, so that one failure in little traffic does not come first.
   rows.sort((a, b) =>
-    b.figures.rate_low - a.figures.rate_low || b.figures.failures - a.figures.failures || a.series.owner.place - b.series.owner.place);
+    verdicts(b.series).length - verdicts(a.series).length
+    || b.figures.rate_low - a.figures.rate_low
+    || b.figures.failures - a.figures.failures
+    || a.series.owner.place - b.series.owner.place);
   fill("#rates h3", `Each ${measure.series[0].kind} in ${measure.series[0].protocol}`, measure.unit && element("span.note", ` Rates are ${perText(measure.unit)}.`));
   const { per, ...columns } = FIGURE_COLUMNS;
   paged("#rates .rows", rows, 8, (shown) => {

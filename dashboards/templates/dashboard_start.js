@@ -44,7 +44,10 @@ async function start() {
   };
   filters.onreset = () => setTimeout(draw);
   filters.onsubmit = (event) => event.preventDefault();
-  find("#asset").onclick = ({ target, offsetX }) => target.id === "asset" && offsetX < 0 && target.close();
+  find("#asset").onclick = ({ target, offsetX }) => {
+    const onBackdrop = target.id === "asset" && offsetX < 0;
+    if (onBackdrop) target.close();
+  };
   document.body.dataset.drawn = "";
   drawLines();
   draw();
