@@ -24,7 +24,8 @@ def distinct_names(header: Iterable[str]) -> list[str]:
     """Names that can stand in one frame beside `line`. A repeated one gets ` #2`."""
     names: dict[str, None] = {}
     for number, cell in enumerate(header, 1):
-        name = wanted = " ".join(cell.split()) or f"column {number}"
+        # Arrow cannot hold a zero byte in a name.
+        name = wanted = " ".join(cell.replace("\x00", " ").split()) or f"column {number}"
         if name == "line":
             name = wanted = "Line"
         repeat = 1

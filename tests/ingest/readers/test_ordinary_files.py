@@ -35,6 +35,7 @@ ORDINARY = {
     "no final line end": CLEAN[:-1],
     "dos end of file": CLEAN + "\x1a",
     "header in words": joined(["Time Stamp, Circuit ,SLOT,Feed,TX,RX,Level (dB)", *ROWS]),
+    "header padded with zero bytes": CLEAN.replace("time,", "time\x00,"),
     "header as a comment": "# " + CLEAN,
     "title": "Detector 4, exported today\nsep=,\n\n" + CLEAN,
     "header repeated": joined([*LINES[:14], "\ufeff" + HEADER.upper(), *LINES[14:]]),
