@@ -16,7 +16,7 @@ from ..ingest import intake
 from ..ingest.discover import find_logs
 from ..ingest.folder import CaseBusy, CaseFolder, is_case
 from ..ingest.manifest import Manifest, Request
-from ..ingest.maps import load_map
+from ..ingest.maps import load_map, map_for
 from ..ingest.reading import LogFile, MapFile
 from ..ingest.site_file import build_site, find_site_file, read_site_file
 from ..model.errors import RailtraceError
@@ -134,9 +134,7 @@ def _gather(paths: Paths, site: AnyPath | None, maps: Paths, case: AnyPath | Non
         where = f"in {', '.join(map(str, places))}" if places else "given"
         raise RailtraceError(f"There are no logs {where}. Give log files, folders that hold them, or a case.")
     map_files = [load_map(path.absolute()) for path in _as_paths(maps)]
-    for unused in (
-        each for each in map_files if all(intake.map_for(file, map_files) is not each for file in logs)
-    ):
+    for unused in (each for each in map_files if all(map_for(file, map_files) is not each for file in logs)):
         log.warning(
             "%s covers none of the logs: its files are %s.", unused.path.name, ", ".join(unused.files)
         )

@@ -1,5 +1,6 @@
 """Which rules the data allows, and why not the others."""
 
+import re
 from fnmatch import fnmatchcase
 
 from ..ingest.manifest import NotChecked, Results, Source
@@ -34,9 +35,22 @@ class Checkability:
                 return NotChecked(rule=rule.id, reason=f"the {clocks} clocks disagree; try --align-clocks")
         return None
 
+    def withheld(self, rule: Rule) -> tuple[str, ...]:
+        """Streams that the rule reads but can do without, whose clock disagrees with one that it needs."""
+        at_odds = {
+            stream
+            for each in self.results.clocks.disagreements
+            if rule.streams.intersection(each.streams)
+            for stream in each.streams
+        }
+        optional = sorted(at_odds - rule.streams)
+        return tuple(stream for stream in optional if re.search(rf"(?i)\b(from|join)\s+{stream}\b", rule.sql))
+
     def limits(self, rule: Rule, found_any: bool) -> list[NotChecked]:
         """What a rule that was run could not judge."""
         limits = dict.fromkeys(self._files_lacking_columns(rule), True)
+        for stream in self.withheld(rule):
+            limits[f"the {stream} log was left out, as its clock disagrees; try --align-clocks"] = True
         for model in dict.fromkeys(replay.model for replay in self.results.replays):
             said = [
                 [

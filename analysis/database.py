@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Self
 
 import duckdb
@@ -82,7 +83,20 @@ class Database:
 
     def frame(self, query: str) -> pl.DataFrame:
         with self.errors():
-            return self.relation(query).pl()
+            rows = self.relation(query)
+            lengths = [index for index, kind in enumerate(rows.types) if kind.id == "interval"]
+            if not lengths:
+                return rows.pl()
+            # polars has no type for DuckDB's intervals, which may hold months.
+            columns = (
+                f"{'epoch_us' if index in lengths else ''}(#{index + 1}) AS {_quoted_name(name)}"
+                for index, name in enumerate(rows.columns)
+            )
+            return rows.project(", ".join(columns)).pl().with_columns(pl.nth(lengths).cast(pl.Duration("us")))
+
+    def withhold(self, stream: str) -> None:
+        """Make a stream look empty. Call it before the first query."""
+        self.views[stream] = replace(self.views[stream], parts=())
 
     @contextmanager
     def errors(self) -> Iterator[None]:
@@ -130,11 +144,19 @@ class Database:
         return glob.escape(str(self.folder.locate(part).resolve()))
 
 
+def _quoted_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
 def _without_semicolon(query: str) -> str:
     """With it, the query could not be made a view."""
     code = query.encode()
-    start, kind = duckdb.tokenize(query)[-1]
-    return code[:start].decode() if kind == duckdb.token_type.operator and code[start:].startswith(b";") else query
+    start, kind = [token for token in duckdb.tokenize(query) if token[1] != duckdb.token_type.comment][-1]
+    return (
+        code[:start].decode()
+        if kind == duckdb.token_type.operator and code[start:].startswith(b";")
+        else query
+    )
 
 
 def _literal(value: object) -> str:

@@ -27,7 +27,8 @@ def export_tables(case: Case, names: Sequence[str], out: Path, form: str) -> dic
         raise RailtraceError(f"{out} is inside the case. Give a folder outside it.")
     out.mkdir(parents=True, exist_ok=True)
     written: dict[Path, int] = {}
-    for name in names or case.tables:
+    # The reliability views are worked out from the others, and are exported only by name.
+    for name in names or [name for name in case.tables if not name.startswith("reliability_")]:
         if names or name == "findings" or case.sql(f'FROM "{name}" LIMIT 1').height:
             progress.info("Exporting %s", name)
             target = out / f"{name}.{form}"

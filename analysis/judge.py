@@ -29,11 +29,15 @@ class JudgeJob:
     manifest: Manifest
     site: Site
     rules: list[Rule]
+    withheld: tuple[str, ...]
+    """Streams that these rules are to see as empty."""
 
 
 def judge(job: JudgeJob) -> list[pl.DataFrame]:
     """Each rule's episodes, with times in microseconds."""
     with Database(job.folder, job.manifest, job.site) as database:
+        for stream in job.withheld:
+            database.withhold(stream)
         return [_episodes(database, rule, _episode_gap(job, rule)) for rule in job.rules]
 
 

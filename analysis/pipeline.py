@@ -56,7 +56,7 @@ def analyse(folder: CaseFolder, manifest: Manifest, run: RunJobs = map) -> None:
 
 
 def _tell(clocks: Clocks) -> None:
-    for message in (*clocks.notes, *(each.message for each in clocks.disagreements)):
+    for message in dict.fromkeys((*clocks.notes, *(each.message for each in clocks.disagreements))):
         log.warning("%s", message)
 
 
@@ -66,10 +66,8 @@ def _apply_rules(
     checkability = Checkability(manifest.sources, site, results)
     obstacles = {rule.id: checkability.obstacle(rule) for rule in rules}
     runnable = [rule for rule in rules if obstacles[rule.id] is None]
-    jobs = [
-        JudgeJob(folder, manifest, site, list(group))
-        for _, group in groupby(runnable, lambda rule: rule.protocol)
-    ]
+    groups = groupby(runnable, lambda rule: (rule.protocol, checkability.withheld(rule)))
+    jobs = [JudgeJob(folder, manifest, site, list(group), withheld) for (_, withheld), group in groups]
     episodes = [frame for frames in run(judge, jobs) for frame in frames]
     found_any = {rule.id: frame.height > 0 for rule, frame in zip(runnable, episodes, strict=True)}
 

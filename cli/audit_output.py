@@ -8,7 +8,7 @@ import polars as pl
 from ..model.settings.audit import SEVERITIES
 from .outcome import Outcome
 from .reports import REPORTS
-from .summary import print_summary, reject_reasons, warn_of_sources
+from .summary import print_summary, reading_notes, reject_reasons, warn_of_sources
 from .terminal import complain, print_table, say
 
 
@@ -23,6 +23,8 @@ def print_outcomes(outcomes: list[Outcome], form: str, *, batch: bool, everythin
         if outcome.case and form != "table":
             for reason in reject_reasons(outcome.case):
                 complain(reason)
+            for note in reading_notes(outcome.case.sources):
+                complain(note, "Note")
         if outcome.case and form == "csv" and (rules := outcome.case.not_checked["rule"].n_unique()):
             complain(f"{outcome.name}: {rules} rules were not checked in full. The other formats say why.")
         if outcome.error:

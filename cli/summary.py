@@ -90,15 +90,8 @@ def print_sources(sources: pl.DataFrame, *, everything: bool = False) -> None:
         rows.insert(0, (plural(hidden, "earlier file"), "", *read.head(hidden).select(counts).sum().row(0)))
     if rows:
         print_table(("file", "stream", *counts), rows)
-    noted = (
-        read.select("name", "notes")
-        .explode("notes")
-        .drop_nulls()
-        .group_by("notes", maintain_order=True)
-        .all()
-    )
-    for note, names in (noted if everything else noted.head(SOURCES_SHOWN)).iter_rows():
-        say(f"{_few(names, 2, ', ')}: {note}", "dim")
+    for note in reading_notes(read)[: None if everything else SOURCES_SHOWN]:
+        say(note, "dim")
     for name, error in sources.drop_nulls("error").select("name", "error").iter_rows():
         say(styled("NOT READ", "bold red") + styled(f"  {name}: {error}"))
 
@@ -112,6 +105,15 @@ def warn_of_sources(sources: pl.DataFrame) -> None:
             complain(
                 f"{source['name']}: {source['rejected']:,} of {source['lines']:,} {source['unit']} rejected."
             )
+
+
+def reading_notes(sources: pl.DataFrame) -> list[str]:
+    """How files were read, each said once."""
+    noted = sources.select("name", "notes").explode("notes").drop_nulls()
+    return [
+        f"{_few(names, 2, ', ')}: {note}"
+        for note, names in noted.group_by("notes", maintain_order=True).all().rows()
+    ]
 
 
 def reject_reasons(case: Case) -> list[str]:

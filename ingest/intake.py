@@ -12,7 +12,7 @@ from ..model.errors import RailtraceError
 from ..model.site import Site
 from .folder import CaseFolder, hash_file
 from .manifest import Manifest, Source
-from .maps import load_map
+from .maps import load_map, map_for
 from .originals import keep_original, open_original
 from .overlaps import drop_overlaps
 from .reading import LogFile, MapFile, ReadOptions
@@ -51,12 +51,6 @@ def add_logs(
                 folder.commit(manifest)
                 committed = time.monotonic()
     manifest.sources.sort(key=lambda source: source.number)
-
-
-def map_for(file: LogFile, maps: Sequence[MapFile]) -> MapFile | None:
-    # A feed's map names its files as they are saved elsewhere, not as segments of a recording.
-    for_a_segment = maps[0] if len(maps) == 1 and file.name.endswith(".rtrec") else None
-    return next((each for each in maps if each.covers(file)), for_a_segment)
 
 
 def keep_sources(folder: CaseFolder, manifest: Manifest) -> None:

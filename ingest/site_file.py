@@ -8,6 +8,7 @@ from typing import Any
 from ..model.errors import RailtraceError
 from ..model.settings.base import validate
 from ..model.site import Site
+from .readers.values import tidy
 
 SITE_FILE = "site.toml"
 
@@ -31,7 +32,19 @@ def read_site_file(path: Path) -> dict[str, Any]:
         raise RailtraceError(
             f"{path}: this is not valid TOML: {error}. Text needs quotes, and each key may be set once."
         ) from None
-    return validate(Site, data, str(path), text).model_dump(mode="json", exclude_unset=True)
+    return validate(Site, _with_tidy_names(data), str(path), text).model_dump(mode="json", exclude_unset=True)
+
+
+def _with_tidy_names(value: Any, key: str = "") -> Any:
+    """Names as the readers give them, so that a full-width name here is the one in the logs."""
+    if isinstance(value, dict):
+        return {
+            inner: _with_tidy_names(item, f"{key}.{inner}" if key == "signal" else inner)
+            for inner, item in value.items()
+        }
+    if isinstance(value, list):
+        return [_with_tidy_names(item, key) for item in value]
+    return tidy(value) if isinstance(value, str) and key not in ("name", "reason") else value
 
 
 def find_site_file(paths: Iterable[Path]) -> Path | None:

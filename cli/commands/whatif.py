@@ -67,6 +67,9 @@ def _print_cures(case: CasePath, form: str) -> None:
     elif cures.is_empty():
         say("The case has no merge to try a cure on.")
     else:
-        for row in cures.iter_rows(named=True):
-            say(f"{show_time(row['time'])}  {row['finding']}", "bold")
-            say(row["sentence"], indent=2)
+        for (finding, train, circuit, time), rows in cures.group_by(
+            "finding", "train", "circuit_entered", "time", maintain_order=True
+        ):
+            heading(f"Train {train} into {circuit} at {show_time(time)}  {finding}")
+            for sentence in rows["sentence"]:
+                say(sentence, indent=2)

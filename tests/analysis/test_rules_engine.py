@@ -1,8 +1,11 @@
+from datetime import timedelta
+
 import pytest
 from support import EXACT, csv_log, fired, ms_of, run_audit, write_logs
 
-from railtrace.analysis import RailtraceError
+from railtrace.analysis import RailtraceError, audit
 from railtrace.analysis.rulebook import built_in_rules
+from railtrace.simulator import load_scenario, simulate
 
 HEADER = "-- id: own.red\n-- severity: warning\n-- needs: signal\n-- meaning: A signal was red.\n"
 SELECT = "SELECT signal AS asset, time AS start_time, 'Red.' AS message, ref AS evidence FROM signal"
@@ -135,3 +138,15 @@ def test_every_built_in_rule_explains_itself():
     for rule in built_in_rules():
         assert rule.origin == f"{rule.id}.sql"
         assert all(rule.header.values()), rule.id
+
+
+def test_a_witness_whose_clock_disagrees_is_left_out_and_the_rest_is_checked(tmp_path):
+    simulated = simulate(load_scenario("bad-clocks").changed(devices=["relay", "position"]), tmp_path)
+    case = audit(simulated.logs, site=simulated.site)
+    assert case.findings.select("rule", "asset").rows() == [("detection.missed", "9T")]
+    assert "the position log was left out" in case.not_checked.filter(rule="detection.missed")["reason"][0]
+
+
+def test_a_query_may_subtract_times(audit_reds):
+    lengths = audit_reds([0, 1500]).sql('SELECT max(time) - min(time) AS "a ""span""", 1 AS one FROM signal')
+    assert lengths.to_dicts() == [{'a "span"': timedelta(seconds=1.5), "one": 1}]

@@ -170,7 +170,10 @@ def test_ctrl_c_prints_no_traceback(tmp_path):
     os.mkfifo(tmp_path / "site.toml")
     command = [*RAILTRACE, "audit", EXAMPLE, "--site", tmp_path / "site.toml"]
     process = subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     with (tmp_path / "site.toml").open("w"):
         process.send_signal(signal.SIGINT)

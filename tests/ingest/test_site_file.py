@@ -37,6 +37,13 @@ def test_a_site_file_saved_by_notepad_is_read(tmp_path, encoding):
     assert read_site_file(tmp_path / "site.toml") == {"name": "港線"}
 
 
+def test_full_width_names_are_those_of_the_logs(tmp_path):
+    text = 'name = "Ａ線"\n[[track]]\nsections = ["１Ｔ"]\n[[signal]]\nname = "Ｓ１"\nguards = "1T"'
+    (tmp_path / "site.toml").write_text(text, "utf-8")
+    site = build_site(read_site_file(tmp_path / "site.toml"), {})
+    assert (site.name, site.sections, site.signal[0].name) == ("Ａ線", ["1T"], "S1")
+
+
 def test_settings_lie_over_the_file_which_lies_over_the_logs():
     settings = parse_settings(["cab.mask_ms=100", "timezone=Asia/Tokyo", "severity.cab.blank=info"])
     site = build_site({"cab": {"mask_ms": 1, "operate_ms": 2}}, settings, [{"track": [{"sections": ["1T"]}]}])

@@ -1,0 +1,58 @@
+"""Large simulated logs: one day of the simulator's line, repeated on later dates until there are enough rows."""
+
+import gzip
+import shutil
+from collections.abc import Callable
+from datetime import date, datetime, timedelta
+from itertools import count
+from pathlib import Path
+
+from railtrace.simulator import load_scenario, simulate
+
+FIRST_DAY = date(2026, 3, 2)
+STREAMS = ("scan", "loop", "cab", "telegram", "relay")
+
+
+def one_day(work: Path, stream: str) -> Path:
+    out = work / f"{stream}-day"
+    if not (out / "truth.json").exists():
+        scenario = load_scenario("healthy").changed(
+            devices=[stream],
+            start=datetime(2026, 3, 2, 0, 30),
+            minutes=1320 if stream == "relay" else 600,
+            recorder={"cab": {"sample_ms": 100}} if stream == "cab" else {},
+        )
+        simulate(scenario, out)
+    return out
+
+
+def on_day(text: bytes, day: int) -> bytes:
+    return text.replace(f"{FIRST_DAY}T".encode(), f"{FIRST_DAY + timedelta(days=day)}T".encode())
+
+
+def big_logs(
+    work: Path,
+    stream: str,
+    rows: int,
+    variant: str = "",
+    change: Callable[[bytes], bytes] = lambda text: text,
+) -> Path:
+    """A folder with a site file and one file for each stream. It is kept for the next run."""
+    out = work / "-".join(filter(None, (stream, str(rows), variant)))
+    if (out / "site.toml").exists():
+        return out
+    out.mkdir(parents=True, exist_ok=True)
+    day = one_day(work, stream)
+    texts = {path.name: path.read_bytes().partition(b"\n") for path in (day / "logs").iterdir()}
+    days = rows / sum(body.count(b"\n") for _, _, body in texts.values())
+    for name, (header, _, body) in texts.items():
+        body = change(body)
+        with gzip.open(out / f"{name}.gz", "wb", 1) if variant == "gzip" else (out / name).open("wb") as file:
+            file.write(header + b"\n")
+            for number in count():
+                share = min(1, days - number)
+                file.write(on_day(body[: body.rfind(b"\n", 0, round(len(body) * share)) + 1], number))
+                if number + 1 >= days:
+                    break
+    shutil.copy(day / "site.toml", out)
+    return out

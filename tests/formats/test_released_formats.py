@@ -1,0 +1,35 @@
+"""What a release wrote opens in every later one. Add a folder for each new format, and change none."""
+
+import shutil
+from pathlib import Path
+
+from railtrace.analysis import audit, open_case
+from railtrace.analysis.evidence import excerpts
+from railtrace.ingest.verify import verify_case
+
+HERE = Path(__file__).parent
+
+
+def test_a_version_1_case_opens_whole_and_can_be_added_to(tmp_path):
+    path = shutil.copytree(HERE / "case-1", tmp_path / "case")
+    assert verify_case(path).problems == []
+    case = open_case(path)
+    assert case.findings["id"].to_list() == ["462d93ac78be", "f4832a4308e3", "48f40e8e1b81"]
+    assert [case.table(name).height for name in ("relay", "cab", "numbering", "timetable", "rejects")] == [
+        44,
+        12,
+        15,
+        3,
+        1,
+    ]
+    assert case.site.name == "Harbour line"
+    assert excerpts(case, case.findings["evidence"][0])[0].verbatim
+
+    (tmp_path / "more.csv").write_text("time,section,state\n2026-03-02T06:10:00.123+09:00,5T,clear\n")
+    assert audit(tmp_path / "more.csv", case=path).table("relay").height == 45
+
+
+def test_a_version_1_site_file_is_read(tmp_path):
+    (tmp_path / "cab.csv").write_text("time,train,received\n2026-03-02T06:00:00.001,0412,65\n")
+    site = audit(tmp_path, site=HERE / "site-1.toml").site
+    assert (site.cab.mask_ms, site.telegram.crc.polynomial, site.waiver[0].asset) == (350, 0x8005, "2T")
