@@ -51,10 +51,13 @@ class _Train:
 
 
 def run_traffic(seed, tracks, one_way, trains=12):
-    """Each train's stay in each section, in milliseconds. Trains queue, and on two-way track some turn back."""
+    """Each train's stays, in milliseconds. Trains queue, and on two-way track some turn back."""
     chance = random.Random(seed)
     stays, running, free_from = [], [], {}
-    queue = [(chance.randrange(5000, trains * 40_000), n, _new_train(n, chance, tracks, one_way)) for n in range(trains)]
+    queue = [
+        (chance.randrange(5000, trains * 40_000), n, _new_train(n, chance, tracks, one_way))
+        for n in range(trains)
+    ]
     heapq.heapify(queue)
     while queue:
         time, number, train = heapq.heappop(queue)
@@ -80,7 +83,9 @@ def run_traffic(seed, tracks, one_way, trains=12):
         free_from[section] = float("inf")
         if len(train.held) > 1 + train.long:
             _leave(train.held.pop(0), time + chance.randrange(200, 4000), free_from)
-        heapq.heappush(queue, (time + chance.choice([9000, 14_000, 40_000]) + chance.randrange(999), number, train))
+        heapq.heappush(
+            queue, (time + chance.choice([9000, 14_000, 40_000]) + chance.randrange(999), number, train)
+        )
     return stays
 
 
@@ -121,11 +126,17 @@ def replay(rows, site, batch_rows=None):
     empty = empty_frame("relay")
     frame = pl.DataFrame(rows, ["time", "section", "state"], orient="row").with_row_index("ref")
     frame = frame.with_columns(pl.col("time") * 1000, recorder=1)
-    frame = pl.concat([empty, frame.cast({name: empty.schema[name] for name in frame.columns})], how="diagonal")
+    frame = pl.concat(
+        [empty, frame.cast({name: empty.schema[name] for name in frame.columns})], how="diagonal"
+    )
     recorders = {1: Recorder(1, "relay", frozenset(frame.columns), 1000, 0, 0)}
     batch = pl.col("time").rank("dense") // (batch_rows or frame.height + 1)
     for part in frame.with_columns(batch=batch).partition_by("batch", include_key=False):
-        model.feed(Batch({"relay": part}, part["time"][-1] + 1, recorders))
+        model.feed(
+            Batch(
+                {"relay": part, "scan_changes": empty_frame("scan_changes")}, part["time"][-1] + 1, recorders
+            )
+        )
     model.finish(frame["time"][-1])
     written = model.out.take()
     return {name: written.get(row, schema_of(row).to_frame()) for name, row in model.tables.items()}
@@ -134,9 +145,20 @@ def replay(rows, site, batch_rows=None):
 def faults_in(tables):
     """(kind, section, ms) of each loss, skip, phantom and section left behind for over ten seconds."""
     start = pl.col("start_time").dt.epoch("ms")
-    strays = tables["strays"].filter((pl.col("kind") == "phantom") | (pl.col("end_time").dt.epoch("ms") > start + 10_000))
+    strays = tables["strays"].filter(
+        (pl.col("kind") == "phantom") | (pl.col("end_time").dt.epoch("ms") > start + 10_000)
+    )
     return sorted(
         tables["losses"].select(pl.lit("missed"), "section", start).rows()
         + tables["skips"].select(pl.lit("skipped"), "section", pl.col("time").dt.epoch("ms")).rows()
         + strays.select("kind", "section", start).rows()
     )
+
+
+def script(text, sections="", held=""):
+    """Rows from text like "10 A+ 12.5 B+ 14 A-", with a first one for each section and a late last."""
+    words = text.split()
+    rows = [(0, section, "occupied" if section in held else "clear") for section in sections]
+    for seconds, change in zip(words[::2], words[1::2], strict=True):
+        rows.append((round(float(seconds) * 1000), change[:-1], "occupied" if change[-1] == "+" else "clear"))
+    return [*rows, (rows[-1][0] + 5000, *rows[-1][1:])]

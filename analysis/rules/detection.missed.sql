@@ -39,9 +39,15 @@ WITH clear AS (
               AND placed.start_time <= loss.end_time AND loss.start_time <= placed.end_time))
       -- Some logs name a train on only some of its sections.
       AND NOT (by_name AND EXISTS (
-            FROM passages held
-            WHERE held.train = loss.train AND held.start_time < loss.end_time - to_milliseconds(setting('detection.grace_ms'))
+            FROM passages held ANTI JOIN strays USING (section, end_time)
+            WHERE held.section IN (SELECT section FROM sections) AND held.train = loss.train
+              AND held.start_time < loss.end_time - to_milliseconds(setting('detection.grace_ms'))
               AND held.end_time > loss.start_time + to_milliseconds(setting('detection.grace_ms'))))
+      -- What came back was no train, if it came with a disturbance that a scan rule reports.
+      AND NOT (taken_as <> 'lost' AND EXISTS (
+            FROM scan_spells spell
+            WHERE spell.condition IN ('one_ended', 'interference') AND spell.circuit = loss.next_section
+              AND ms(spell.start_time, loss.end_time) BETWEEN 0 AND setting('detection.grace_ms')))
       -- What vanished was no train, if it came and went with a disturbance that a scan rule reports.
       AND NOT EXISTS (
             FROM scan_spells spell

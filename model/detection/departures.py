@@ -191,7 +191,7 @@ def _vanish(line: Line, train: Train, stay: Stay, cleared: Mark) -> None:
 
 
 def _stuck_before_exit(line: Line, train: Train) -> bool:
-    """What seemed a train withdrawing from an exit has never moved since: it went out, and left this behind."""
+    """A train that seemed to withdraw from an exit has not moved since: it went out and left this."""
     if not train.dropped or train.front or train.dropped.section not in line.layout.exits:
         return False
     end = line.stays[train.sections[0]]

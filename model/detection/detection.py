@@ -13,6 +13,7 @@ from .line import Line
 from .occupancy import REPORT, Changes, Events, write_occupancy
 from .runs import Runs
 from .tables import Flicker, Loss, Occupancy, Passage, Skip, Stray
+from .witnesses import Witnesses
 
 
 class DetectionModel(Model):
@@ -33,7 +34,7 @@ class DetectionModel(Model):
     def __init__(self, site: Site, present: frozenset[str]) -> None:
         super().__init__(site, present)
         self.layout = Layout(site)
-        self.relay_changes, self.changes = Changes(), Changes()
+        self.witnesses, self.changes = Witnesses(), Changes()
         self.events = Events(microseconds(site.detection.grace_ms))
         self.line = Line(site, self.layout, self.out)
         self.runs = Runs(site, self.layout, self.out)
@@ -42,27 +43,16 @@ class DetectionModel(Model):
         self.unplaced: set[str] = set()
         """Sections outside the layout that were occupied by no named train."""
         self.names_trains = self.names_previous = False
-        self.latest = 0
 
     def feed(self, batch: Batch) -> None:
-        relay, scanned = (batch.frames.get(name, pl.DataFrame()) for name in self.reads)
-        reports: list[pl.DataFrame] = []
-        if scanned.height:
-            reports.append(_scan_reports(scanned))
-        if relay.height:
-            reports.append(self._relay_reports(relay, batch))
-        if reports:
-            self.latest = max(rows["time"][-1] for rows in (relay, scanned) if rows.height)
-            merged = pl.concat(reports)
-            self._take(merged.sort("time", maintain_order=True) if len(reports) > 1 else merged, self.latest)
+        relay, scanned = (batch.frames[name] for name in self.reads)
+        if times := [rows["time"][-1] for rows in (relay, scanned) if rows.height]:
+            self._take(self._merged(_scan_reports(scanned), self._relay_reports(relay, batch)), max(times))
 
     def pause(self, recorder: Recorder, time: int) -> None:
         if sections := self.sections.pop(recorder.number, None):
             self.runs.stop(time, sections)
-            self.latest = max(self.latest, time)
-            unknown = _unknown(sorted(sections), time)
-            self.relay_changes.sift(unknown)
-            self._take(unknown, time)
+            self._take(self._merged(pl.DataFrame(schema=REPORT), _unknown(sorted(sections), time)), time)
 
     def finish(self, end: int) -> None:
         self.runs.stop(end)
@@ -80,11 +70,12 @@ class DetectionModel(Model):
             self.names_trains = True
             self.names_previous |= rows["previous"].null_count() < rows.height
             rows = rows.filter(~pl.col("ref").is_in(self.runs.follow(rows)))
-        reports = rows.select(pl.col(name).cast(dtype) for name, dtype in REPORT.items())
-        if "scan_changes" in self.present:
-            # A relay that lags its detector must not undo a change by repeating the old state.
-            return self.relay_changes.sift(reports)[0].drop("before")
-        return reports
+        return _as_reports(rows)
+
+    def _merged(self, scanned: pl.DataFrame, relay: pl.DataFrame) -> pl.DataFrame:
+        if len(self.present) > 1:
+            return self.witnesses.merge(scanned, relay)
+        return relay if "relay" in self.present else scanned
 
     def _take(self, reports: pl.DataFrame, until: int | None) -> None:
         changes, spells = self.changes.sift(reports)
@@ -119,7 +110,11 @@ class DetectionModel(Model):
             partly = self.names_trains or not reported.isdisjoint(self.layout.neighbours)
             for rule in (missed, skipped, phantom, stuck):
                 self.out.not_checked(rule, reason, partly=partly)
-        if silent := set(self.layout.neighbours) - reported:
+        # A track that no row tells of at all is some other equipment's, such as a run of loops.
+        watched = (
+            set(track.sections) for track in self.site.track if not reported.isdisjoint(track.sections)
+        )
+        if silent := set[str]().union(*watched) - reported:
             reason = (
                 f"No row tells of {_some(silent)}, so trains may come and go unseen there. "
                 "Add a log that gives every section's state."
@@ -128,11 +123,14 @@ class DetectionModel(Model):
                 self.out.not_checked(rule, reason, partly=True)
 
 
+def _as_reports(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.select(pl.col(name).cast(dtype) for name, dtype in REPORT.items())
+
+
 def _scan_reports(changes: pl.DataFrame) -> pl.DataFrame:
     rows = changes.with_columns(train=None, slack=(pl.col("slack_ms") * 1000).round())
-    reports = rows.select(pl.col(name).cast(dtype) for name, dtype in REPORT.items())
     # A circuit goes unknown at the time of its last slot, and after whatever that slot showed.
-    return reports.sort("time", pl.col("state") == "unknown", "ref")
+    return _as_reports(rows).sort("time", pl.col("state") == "unknown", "ref")
 
 
 def _unknown(sections: list[str], time: int) -> pl.DataFrame:

@@ -23,7 +23,7 @@ class Occupancy(NamedTuple):
 
 
 class Passage(NamedTuple):
-    """A followed train's stay in a section. A train that the log does not name is labelled #1, #2 and so on."""
+    """A followed train's stay in a section. Unnamed trains are labelled #1, #2 and so on."""
 
     train: str
     section: str

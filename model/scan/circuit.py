@@ -122,9 +122,10 @@ class Circuit:
         last_feed = previous(detects.feed, self.last_feed)
         time, ref = self.last_detect
         before = replace(detects, time=previous(detects.time, time), ref=previous(detects.ref, ref))
-        self.spells.note(
-            out, "same_end", detects, (detects.feed == last_feed) & (last_feed != UNLOGGED), before
-        )
+        # A circuit that was cut off for a while may be taken up again at either end.
+        in_turn = detects.time - before.time <= microseconds(self.settings.max_gap_ms)
+        same_end = in_turn & (detects.feed == last_feed) & (last_feed != UNLOGGED)
+        self.spells.note(out, "same_end", detects, same_end, before)
         missing = (last_feed == START) & (detects.feed == END) & unchecked
         self.spells.note(out, "check_missing", detects, missing, before)
 

@@ -1,0 +1,181 @@
+import random
+
+import polars as pl
+import pytest
+from support import assert_same_however_cut, csv_log, fired, ms_of, run_audit
+
+HEADER = "time,circuit,slot,feed,tx,rx,level_db"
+CIRCUITS = ["1T", "2T", "3T", "4T"]
+LAYOUT = f"[[track]]\nsections = {CIRCUITS}\none_way = true\n"
+CYCLE = 180
+
+
+def scan(*changes, seconds=12):
+    """Four clear circuits. Each change is (circuit, slot, from ms, to ms, new values or None to drop)."""
+    rows = []
+    for cycle in range(seconds * 1000 // CYCLE):
+        for slot in ("detect", "check"):
+            for index, circuit in enumerate(CIRCUITS):
+                tx = f"f{(index + cycle) % 2 + 1}"
+                row = {
+                    "time": 1 + cycle * CYCLE + (index // 2 * 60 if slot == "detect" else 120),
+                    "circuit": circuit,
+                    "slot": slot,
+                    "feed": ("start", "end")[cycle % 2],
+                    "tx": tx,
+                    "rx": tx if slot == "detect" else None,
+                    "level_db": -12 if slot == "detect" else -60,
+                }
+                for where, kind, start, end, change in changes:
+                    if row and where in (circuit, "*") and kind in (slot, "*") and start <= row["time"] < end:
+                        row = change and row | (change(row) if callable(change) else change)
+                if row:
+                    rows.append(row)
+    return rows
+
+
+def log(rows, without=()):
+    columns = [name for name in HEADER.split(",") if name not in without]
+    return {"scan.csv": csv_log(",".join(columns), [[row[name] for name in columns] for row in rows])}
+
+
+def found(*changes, without=(), site=LAYOUT):
+    return [finding[:2] for finding in fired(run_audit(log(scan(*changes), without), site))]
+
+
+def states(case, circuit):
+    spells = case.table("occupancy").filter(section=circuit).sort("start_time")
+    return [(state, ms_of(start), ms_of(end)) for _, state, start, end, *_ in spells.rows()]
+
+
+def leak(level):
+    return lambda row: {"rx": row["tx"], "level_db": level}
+
+
+def one_end(row):
+    return SHUNTED if row["feed"] == "end" else {}
+
+
+SHUNTED = {"rx": None, "level_db": -60}
+CUT_OFF = ("2T", "detect", 3050, 4200, SHUNTED)
+LISTEN = {"slot": "listen", "tx": None, "rx": "f1"}
+
+
+CASES = [
+    ([], []),
+    ([("2T", "check", 3000, 4000, leak(-45)), CUT_OFF], ["check-slot"]),
+    ([("2T", "check", 3000, 4000, leak(-45.1))], []),
+    ([("2T", "check", 3000, 4000, {"level_db": -20})], []),
+    ([("2T", "check", 3000, 4000, leak(-20))], ["check-slot", "not-isolated"]),
+    ([("2T", "check", 3000, 9000, leak(-20)), ("2T", "detect", 3050, 9100, None)], ["check-slot"]),
+    ([("2T", "check", 2900, 3100, None)], ["check-missing"]),
+    ([("2T", "check", 3100, 3300, None)], []),
+    ([("2T", "check", 3100, 3300, LISTEN | {"level_db": -45})], ["interference"]),
+    ([("2T", "check", 3100, 3300, LISTEN | {"level_db": -46})], []),
+    ([("2T", "detect", 3000, 7000, {"rx": "f9", "level_db": -31})], ["interference"]),
+    ([("2T", "detect", 3000, 5400, {"level_db": -30})], ["low-level"]),
+    ([("2T", "detect", 3000, 5000, {"level_db": -30})], []),
+    ([("2T", "detect", 3000, 9000, {"level_db": -27})], []),
+    ([("2T", "detect", 3000, 8000, one_end)], ["one-ended"]),
+    ([("2T", "detect", 3000, 3200, {"feed": "start"})], ["sequence"]),
+    ([("2T", "detect", 3000, 3200, {"tx": "f2", "rx": "f2"})], ["sequence"]),
+    ([("2T", "detect", 3000, 3200, {"tx": "f3", "rx": "f3"})], []),
+    ([("2T", "*", 3000, 5200, None)], ["stalled"]),
+    ([("2T", "*", 3000, 99_000, None)], ["stalled"]),
+    ([("2T", "*", 3240, 4680, None)], []),
+    ([("*", "*", 3000, 8100, None)], []),
+]
+
+
+@pytest.fixture(scope="module")
+def findings_of_cases():
+    """Each case is a detector of its own, and all are audited at once."""
+    logs, site = {}, ""
+    for number, (changes, _) in enumerate(CASES):
+        rows = [row | {"circuit": f"{number}-{row['circuit']}"} for row in scan(*changes)]
+        logs[f"{number}.csv"] = log(rows)["scan.csv"]
+        site += LAYOUT.replace(str(CIRCUITS), str([f"{number}-{circuit}" for circuit in CIRCUITS]))
+    return fired(run_audit(logs, site))
+
+
+@pytest.mark.parametrize("number", range(len(CASES)))
+def test_each_fault_is_one_finding_and_its_near_miss_none(number, findings_of_cases):
+    own = [(rule, asset) for rule, asset, _ in findings_of_cases if asset.startswith(f"{number}-")]
+    assert own == [(f"scan.{rule}", f"{number}-2T") for rule in CASES[number][1]]
+
+
+@pytest.mark.parametrize(("level", "expected"), [(-32.9, [("scan.poor-shunt", "1T")]), (-33, [])])
+def test_poor_shunt(level, expected):
+    assert found(("1T", "detect", 3000, 99_000, {"level_db": level})) == expected
+
+
+@pytest.mark.parametrize("circuit", ["1T", "4T"])
+def test_a_disturbed_end_circuit_is_no_train(circuit):
+    assert found((circuit, "detect", 3000, 8000, one_end)) == [("scan.one-ended", circuit)]
+
+
+@pytest.mark.parametrize(("end", "expected"), [(5400, [("scan.check-missing", "2T")]), (4700, [])])
+def test_without_feed_check_slots_must_keep_coming(end, expected):
+    assert found(("2T", "check", 3000, end, None), without=["feed"]) == expected
+
+
+def test_failed_ends_at_a_clear_slot_after_a_quiet_check():
+    case = run_audit(log(scan(("2T", "check", 3000, 4000, leak(-20)), ("2T", "detect", 3100, 6000, SHUNTED))))
+    assert states(case, "2T") == [("clear", 1, 3001), ("failed", 3001, 6121), ("clear", 6121, 11821)]
+
+
+def test_a_stalled_circuit_is_unknown_from_its_last_slot():
+    case = run_audit(log(scan(("2T", "*", 3000, 6000, None))), LAYOUT)
+    assert fired(case) == [("scan.stalled", "2T", 2881)]
+    assert states(case, "2T") == [("clear", 1, 2881), ("clear", 6121, 11821)]
+
+
+def test_without_levels_the_frequency_decides():
+    case = run_audit(log(scan(("1T", "detect", 3000, 99_000, SHUNTED)), without=["level_db"]), LAYOUT)
+    assert [state for state, *_ in states(case, "1T")] == ["clear", "occupied"]
+    assert {"scan.low-level", "scan.poor-shunt"} <= set(case.not_checked["rule"])
+
+
+def test_times_in_whole_seconds_are_too_coarse_for_slots():
+    rows = [row | {"time": row["time"] // 1000 * 1000} for row in scan(("2T", "check", 2900, 3100, None))]
+    case = run_audit(log(rows), LAYOUT)
+    assert fired(case) == []
+    assert {"scan.sequence", "scan.check-missing"} <= set(case.not_checked.filter(~pl.col("partly"))["rule"])
+
+
+def test_levels_by_the_minute():
+    changes = [
+        ("1T", "detect", 0, 100, {"level_db": -24}),
+        ("1T", "detect", 2160, 2200, {"rx": None, "level_db": -35}),
+        ("1T", "detect", 2200, 99_000, {"rx": None, "level_db": -50}),
+        ("1T", "check", 3000, 3100, {"level_db": -55}),
+    ]
+    levels = run_audit(log(scan(*changes, seconds=63))).table("scan_levels").filter(circuit="1T").sort("time")
+    assert levels.drop("circuit", "time").rows() == [
+        (334, 333, 12, -24, -13, -50, -55),
+        (16, 17, 0, None, None, -50, -60),
+    ]
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_results_do_not_depend_on_cuts(seed):
+    chance = random.Random(seed)
+    faults = [
+        None,
+        None,
+        SHUNTED,
+        leak(-20),
+        leak(-29),
+        leak(-31),
+        one_end,
+        LISTEN,
+        {"tx": "f1"},
+        {"feed": "end"},
+    ]
+    changes = []
+    for _ in range(14):
+        start = chance.randrange(14_000)
+        where = (chance.choice(CIRCUITS), chance.choice(["detect", "check", "*"]))
+        changes.append((*where, start, start + chance.randrange(5000), chance.choice(faults)))
+    logs = log(scan(*changes, seconds=16), without=["feed"] if seed == 2 else [])
+    assert assert_same_however_cut(logs, LAYOUT, seed).findings.height
