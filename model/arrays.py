@@ -11,7 +11,8 @@ Array = NDArray[Any]
 
 def codes(column: pl.Series) -> Array:
     """A categorical column as numbers of the narrowest type, with 0 for null."""
-    numbers = (column.to_physical() + 1).fill_null(0).to_numpy()
+    # The greatest number stands for null, and wraps round to 0.
+    numbers = column.to_physical().fill_null(np.iinfo(np.uint32).max).to_numpy() + np.uint32(1)
     return numbers.astype(np.min_scalar_type(numbers.max(initial=0)))
 
 

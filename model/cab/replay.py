@@ -54,13 +54,13 @@ class Fleet:
         changed = rows.opens_run | differs(rows.received, rows.in_service)
         changed[rows.firsts[rows.order[rows.firsts] < self.last_rows.height]] = False
         at = np.flatnonzero(changed)
-        received = rows.values("received", at)
+        received = rows.texts("received", at)
         codes = {text: tuple(map(int, text.split())) if text else () for text in set(received)}
         columns = (
             rows.time[at].tolist(),
             [codes[text] for text in received],
             rows.in_service[at].tolist(),
-            rows.values("ref", at),
+            rows.refs(at),
         )
         changes = list(zip(*columns, strict=True))
 
@@ -70,7 +70,7 @@ class Fleet:
             rows.trains,
             np.searchsorted(at, rows.lasts, "right").tolist(),
             rows.time[rows.lasts].tolist(),
-            rows.values("ref", rows.lasts),
+            rows.refs(rows.lasts),
             goes_on.tolist(),
             strict=True,
         ):

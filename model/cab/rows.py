@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..arrays import Array, codes, grouped
+from ..tables import Ref
 from .timers import BLANK
 
 COLUMNS = (
@@ -33,10 +34,13 @@ class Rows:
         self.opens_run[1:] |= np.diff(self.time) > longest_gap
         self.firsts = np.flatnonzero(self.opens_run)
         self.lasts = np.append(self.firsts[1:], frame.height) - 1
-        self.trains: list[str] = self.values("train", self.firsts)
+        self.trains: list[str] = self.texts("train", self.firsts)
 
-    def values(self, column: str, rows: Array) -> list[Any]:
-        return self.frame[column].gather(self.order[rows]).to_list() if len(rows) else []
+    def texts(self, column: str, rows: Array) -> list[Any]:
+        return self.frame[column].gather(self.order[rows]).to_list()
+
+    def refs(self, rows: Array) -> list[Ref]:
+        return self.frame["ref"].to_numpy()[self.order[rows]].tolist()
 
 
 def differs(*columns: Array) -> Array:

@@ -112,7 +112,7 @@ class Supervision:
         for watched, holds in moments.conditions(self.recorder.columns).items():
             starts, ends, lasting = moments.spells(holds, self.tolerance[watched])
             begun = self._begin(watched, moments, starts)
-            end_refs = rows.values("ref", moments.row[ends])
+            end_refs = rows.refs(moments.row[ends])
             columns = (starts, ends, lasting, lasting & goes_on[moments.run[ends]], moments.time[ends])
             for spell, ref, start, end, lasts, stays_open, time in zip(
                 begun, end_refs, *(column.tolist() for column in columns), strict=True
@@ -148,7 +148,7 @@ class Supervision:
             for run, time, aspect, cause, shown, ref in zip(
                 *(column[at].tolist() for column in columns),
                 rows.shown[moments.row[at]].tolist(),
-                rows.values("ref", moments.row[at]),
+                rows.refs(moments.row[at]),
                 strict=True,
             )
         ]
