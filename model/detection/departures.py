@@ -5,7 +5,8 @@ from .line import Line
 from .trains import Absence, Mark, Stay, Train, may_be_same
 
 
-def vacate(line: Line, cleared: Mark) -> None:
+def vacate(line: Line, cleared: Mark, *, holds_on: bool) -> None:
+    """`holds_on`: the row names a train that is known to hold another section, and so is not lost."""
     section = cleared.section
     if line.undecided:
         for near in (section, *line.layout.onward[section]):
@@ -13,7 +14,7 @@ def vacate(line: Line, cleared: Mark) -> None:
                 decide(line, waiting)
     train = line.holders[section]
     if len(train.sections) == 1:
-        _leave_last(line, train, cleared)
+        _leave_last(line, train, cleared, holds_on)
         return
     at = train.sections.index(section)
     stay = _release(line, cleared)
@@ -135,14 +136,14 @@ def _rival_backed_through(line: Line, stay: Stay, front: Train, rear: Train) -> 
     return False
 
 
-def _leave_last(line: Line, train: Train, cleared: Mark) -> None:
+def _leave_last(line: Line, train: Train, cleared: Mark, holds_on: bool) -> None:
     section = cleared.section
     stay = line.stays[section]
     if section in line.layout.exits and train.behind is None:
         line.confirm_return(stay)
     if _has_leapt(line, train):
         _confirm_leap(line, train, cleared)
-    elif train.doubt:
+    elif train.doubt or holds_on:
         pass
     elif returned := _taken_for_lost(line, train):
         line.take_over(returned, train)

@@ -69,8 +69,8 @@ class DetectionModel(Model):
         if self.runs.holders or rows["train"].null_count() < rows.height:
             self.names_trains = True
             self.names_previous |= rows["previous"].null_count() < rows.height
-            rows = rows.filter(~pl.col("ref").is_in(self.runs.follow(rows)))
-        return _as_reports(rows)
+            return _as_reports(self.runs.follow(rows))
+        return _as_reports(rows.with_columns(holds_on=False))
 
     def _merged(self, scanned: pl.DataFrame, relay: pl.DataFrame) -> pl.DataFrame:
         if len(self.present) > 1:
@@ -128,14 +128,14 @@ def _as_reports(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _scan_reports(changes: pl.DataFrame) -> pl.DataFrame:
-    rows = changes.with_columns(train=None, slack=(pl.col("slack_ms") * 1000).round())
+    rows = changes.with_columns(train=None, holds_on=False, slack=(pl.col("slack_ms") * 1000).round())
     # A circuit goes unknown at the time of its last slot, and after whatever that slot showed.
     return _as_reports(rows).sort("time", pl.col("state") == "unknown", "ref")
 
 
 def _unknown(sections: list[str], time: int) -> pl.DataFrame:
     return pl.DataFrame(
-        [(time, section, "unknown", None, 0, None) for section in sections], REPORT, orient="row"
+        [(time, section, "unknown", None, 0, None, False) for section in sections], REPORT, orient="row"
     )
 
 

@@ -62,13 +62,15 @@ def follow(line: Line, events: pl.DataFrame) -> None:
 
 def _step(line: Line, events: pl.DataFrame) -> None:
     undecided = line.undecided
-    for due, event, section, time, ref, grace, name in events.drop("code", strict=False).iter_rows():
+    for due, event, section, time, ref, grace, name, holds_on in events.drop(
+        "code", strict=False
+    ).iter_rows():
         if undecided:
             _decide_before(line, due)
         if event == Event.OCCUPY:
             occupy(line, Stay(section, time, ref, grace, name))
         elif event == Event.VACATE:
-            vacate(line, Mark(section, time, ref))
+            vacate(line, Mark(section, time, ref), holds_on=holds_on)
         elif event == Event.BLIND:
             go_blind(line, section, time)
         else:

@@ -18,6 +18,8 @@ REPORT = pl.Schema(
         "train": pl.Categorical(),
         "slack": pl.Int64,
         "ref": pl.Int64,
+        # Whether the named train of a clearing still holds some other section.
+        "holds_on": pl.Boolean,
     }
 )
 
@@ -98,7 +100,9 @@ class Events:
         rows = rows.with_columns(due=due.otherwise(_time * 2), event=_event(vacated))
         ready = pl.lit(True) if until is None else pl.col("due") <= until * 2 + 1
         self.waiting = rows.filter(~ready).select(self.waiting.columns)
-        events = rows.select("due", "event", "section", "time", "ref", "grace", "train").filter(ready)
+        events = rows.select("due", "event", "section", "time", "ref", "grace", "train", "holds_on").filter(
+            ready
+        )
         # They are nearly in order already, which numpy's sort makes use of.
         return events[np.argsort(events["due"].to_numpy(), kind="stable")].with_columns(pl.col("due") // 2)
 

@@ -62,14 +62,15 @@ class Runs:
         self.runs: dict[str, _Run] = {}
         self.holders: dict[str, list[_Run]] = {}
 
-    def follow(self, rows: pl.DataFrame) -> list[Ref]:
-        """Returns the rows that tell only of their train, and nothing of whether the section is occupied."""
+    def follow(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Returns the rows with `holds_on` set, less those that tell nothing of their section's state."""
         named = pl.col("train").is_not_null()
         of_interest = [*self.holders, *rows.filter(named)["section"].unique()]
-        rows = rows.filter(named | ((pl.col("state") == "clear") & pl.col("section").is_in(of_interest)))
+        telling = rows.filter(named | ((pl.col("state") == "clear") & pl.col("section").is_in(of_interest)))
         columns = ("section", "time", "ref", "slack", "train", "departure_date", "previous", "state")
         silent: list[Ref] = []
-        for section, time, ref, slack, train, date, previous, state in rows.select(columns).iter_rows():
+        holds_on: list[Ref] = []
+        for section, time, ref, slack, train, date, previous, state in telling.select(columns).iter_rows():
             mark, grace = Mark(section, time, ref), self.grace + slack
             if train is None:
                 for run in list(self.holders.get(section, ())):
@@ -80,9 +81,11 @@ class Runs:
                 self._release(run, mark, grace)
                 if section in self.holders and self._still_held(section, time):
                     silent.append(ref)
+                elif section in self.layout and run.detected:
+                    holds_on.append(ref)
             elif not self._take(run, mark, grace, previous):
                 silent.append(ref)
-        return silent
+        return rows.filter(~pl.col("ref").is_in(silent)).with_columns(holds_on=pl.col("ref").is_in(holds_on))
 
     def stop(self, time: int, sections: set[str] | None = None) -> None:
         """End every run, or those that were last seen in any of these sections."""

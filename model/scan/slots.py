@@ -81,7 +81,7 @@ def _placed(values: NDArray, places: Integers) -> NDArray:
     return placed
 
 
-def previous(values: NDArray[np.generic], first: object) -> NDArray:
+def previous(values: NDArray[np.generic], first: int) -> NDArray:
     """For each value the one before it, which for the first is carried over from the last batch."""
     shifted = np.empty_like(values)
     shifted[:1] = first

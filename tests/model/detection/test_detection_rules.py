@@ -155,6 +155,11 @@ def test_a_named_train_on_the_layout_is_reported_once():
     ]
 
 
+def test_a_named_train_that_holds_another_section_is_not_lost():
+    logs = named("0 A- 0 B- 0 C- 0 D- 10 A+ 20 B+ 22 A- 30 siding+ 32 B- 60 siding-")
+    assert found(logs) == []
+
+
 def positions(*stays):
     rows = [(second * 1000, "T1", section) for section, start, end in stays for second in range(start, end)]
     return {"position.csv": csv_log("time,train,section", rows)}
