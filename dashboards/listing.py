@@ -47,9 +47,8 @@ def ranked_findings(case: Case, windows: list[Window], chosen: Mapping[str, Any]
 
 
 def listed_findings(ranked: pl.DataFrame, share: float) -> pl.DataFrame:
-    """Outside the windows, info findings are only counted."""
     inside = ranked.filter(pl.col("window").is_not_null())
-    outside = ranked.filter(pl.col("window").is_null(), pl.col("severity") != "info")
+    outside = ranked.filter(pl.col("window").is_null())
     return pl.concat([inside.head(round(MOST_INSIDE * share)), outside.head(round(MOST_OUTSIDE * share))])
 
 

@@ -3,9 +3,10 @@
 import polars as pl
 
 from .charts import Chart, Lane, Panel, Scale
-from .scope import IN_TURN, Scope, sql_list
+from .scope import Scope, sql_list
 
 POINT_ALLOWANCE = 40_000
+IN_TURN = "(PARTITION BY train ORDER BY time, ref)"
 
 # A lane's key is the train's name after this, so that one query serves every chart.
 _JOIN = "\x1f"

@@ -107,7 +107,7 @@ def numbering_panel(scope: Scope) -> Panel | None:
     lanes, exchanges = _stacked(scope.chosen(stations, MOST_LANES), exchanges)
     given = scope.case.sql(f"SELECT vehicle FROM numbering_exchanges WHERE {scope.overlaps}")["vehicle"]
     vehicles = scope.chosen([*given, *scope.findings["train"].drop_nulls()], MOST_LANES)
-    lanes += [Lane(f"v {name}", f"Vehicle {name}", height=17, optional=True) for name in vehicles]
+    lanes += [Lane(f"v {name}", f"Vehicle {name}", height=19, optional=True) for name in vehicles]
     spans = pl.concat([exchanges.drop("asset"), numbers.with_columns(lane="v " + pl.col("lane"))])
     chart = Chart("", lanes, spans, gaps=scope.gaps("numbering"))
     note = "Each station's exchanges, and the numbers that their vehicles held."

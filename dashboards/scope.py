@@ -17,8 +17,6 @@ FINDINGS_IN_FULL = 100
 REACH_MS = 15_000
 """How far before and after a finding its rows are spared from thinning."""
 
-IN_TURN = "(PARTITION BY train ORDER BY time, ref)"
-
 SPANS = pl.Schema(
     {"lane": pl.String, "style": pl.String, "start": pl.Int64, "end": pl.Int64, "label": pl.String}
 )

@@ -1,4 +1,4 @@
-"""How each thing on the timeline is drawn, and what its legend says. No two differ by colour alone."""
+"""How each thing on the timeline is drawn, and its legend. No two in one lane differ by hue alone."""
 
 from typing import Literal, NamedTuple
 

@@ -29,7 +29,7 @@ def thinned_points(points: str, share: int) -> str:
             SELECT *, row_number() OVER series - 1 AS place,
                 count(*) OVER (PARTITION BY asset, style, near) AS size,
                 (value - lag(value) OVER series) * (value - lead(value) OVER series) AS spike
-            FROM ({points}) WINDOW series AS (PARTITION BY asset, style, near ORDER BY time, ref)
+            FROM ({points}) WINDOW series AS (PARTITION BY asset, style, near ORDER BY time, ref, value)
         ), kept AS (
             SELECT asset, style, any_value(size) > {share} AS thinned, unnest(list_distinct([
                 arg_min((time, value, piece, ref), (value, place)),
@@ -40,7 +40,7 @@ def thinned_points(points: str, share: int) -> str:
                 if(size > {share}, place * {share // _POINTS_A_BUCKET} // size, place)
         )
         SELECT asset, style, point[1] AS time, point[2] AS value, point[3] AS piece, thinned FROM kept
-        ORDER BY asset, style, time, point[4]"""
+        ORDER BY asset, style, time, point[4], value, piece"""
 
 
 def thinned_spans(spans: pl.DataFrame, share: int) -> pl.DataFrame:

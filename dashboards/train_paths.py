@@ -3,9 +3,11 @@
 import polars as pl
 
 from ..model.layout import Layout
-from .scope import IN_TURN, Scope, sql_list
+from .scope import Scope, sql_list
 
 POINT_ALLOWANCE = 25_000
+# One line of a log may put a train in several sections.
+IN_TURN = "(PARTITION BY train ORDER BY time, ref, place)"
 
 
 def named_passages(scope: Scope) -> str:
@@ -65,13 +67,14 @@ def paths(scope: Scope, order: list[str], laid_out: bool, reported: str, stays: 
                 coalesce(position_m / nullif(furthest_m, 0), 0.5) AS part
             FROM ({reported}) JOIN places USING (section)
         ), entries AS (
-            SELECT *, start_time AS time FROM ({stays}) ANTI JOIN reported USING (train)
+            SELECT *, start_time AS time FROM ({stays}) JOIN places USING (section)
+            ANTI JOIN reported USING (train)
             WHERE end_time >= {scope.since} - {run_gap} AND start_time <= {scope.until} + {run_gap}
             QUALIFY section IS DISTINCT FROM lag(section) OVER {IN_TURN}
                 OR start_time - lag(end_time) OVER {IN_TURN} > {run_gap}
         ), moves AS (
             SELECT *, lag(place) OVER w AS before, lead(place) OVER w AS after, lead(time) OVER w AS left_at
-            FROM entries JOIN places USING (section) WINDOW w AS {IN_TURN}
+            FROM entries WINDOW w AS {IN_TURN}
         ), fronts(train, style, time, place, part, ref) AS (
             SELECT train, 'position', time, place, part, ref FROM reported
             UNION ALL

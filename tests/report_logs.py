@@ -17,7 +17,7 @@ def line_site(sections=("1T", "2T", "3T"), zone="Asia/Tokyo", more=""):
 
 
 def passing(start, sections=("1T", "2T", "3T"), lost=False):
-    """Relay rows for a train that takes 20 s a section. If `lost`, the second shows clear from 28 s to 33 s."""
+    """Relay rows for a train at 20 s a section. If `lost`, the second shows clear from 28 s to 33 s."""
     rows = [(start - 1000, section, "clear") for section in sections]
     for index, section in enumerate(sections):
         entered = start + 20_000 * index

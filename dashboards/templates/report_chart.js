@@ -2,6 +2,7 @@
 
 const MARGIN = { l: 120, r: 16, t: 2, b: 22 };
 const TALLEST = 560;
+const MANY_LINES = 150;
 const HALO = "1px 0 1px white, -1px 0 1px white, 0 1px 1px white, 0 -1px 1px white";
 const INK = DATA.layout.font.color;
 
@@ -94,7 +95,7 @@ class Drawing {
       trace.x.push(left, right, right, left, left, null);
       trace.y.push(top, top, bottom, bottom, top, null);
     };
-    for (const { lane, start, end, label } of this.bars.filter((bar) => bar.style === name)) {
+    for (const { lane, start, end, label } of distinctBars(this.bars.filter((bar) => bar.style === name), this.msPerPixel)) {
       const { top, bottom } = this.lanes[lane];
       const inset = this.chart.schematic ? 0 : Math.min(2.5, (bottom - top) / 6);
       box(start, end, top + inset, bottom - inset);
@@ -121,19 +122,21 @@ class Drawing {
     return trace;
   }
 
-  lineTrace(name, style, shape = "hv") {
-    const points = this.lines.filter((line) => line.style === name && line.points.length).flatMap((line) => [...line.points, {}]);
+  // A value holds until the next, unless the next was thinned away.
+  lineTrace(name, style, shape = this.chart.thinned ? "linear" : "hv") {
+    const lines = this.lines.filter((line) => line.style === name && line.points.length);
+    const points = lines.flatMap((line) => [...line.points, {}]);
     return {
       x: points.map(({ time }) => time ?? null),
       y: points.map(({ y }) => y ?? null),
       mode: "lines",
-      line: { color: style.colour, width: 1.3, shape, dash: style.detail ? "3px,2px" : "solid" },
+      line: { color: style.colour, width: lines.length > MANY_LINES ? 0.3 : 1.3, shape, dash: style.detail ? "3px,2px" : "solid" },
     };
   }
 
   pathTrace(name, style) {
-    for (const line of this.lines.filter((each) => each.style === name)) {
-      if (line.points.length < 2) continue;
+    const lines = this.lines.filter((line) => line.style === name && line.points.length > 1);
+    for (const line of lines.length > MANY_LINES ? [] : lines) {
       const [start, end] = [Math.max(line.points[0].time, this.range[0]), Math.min(line.points.at(-1).time, this.range[1])];
       const time = start + (end - start) / 8;
       const next = Math.max(1, line.points.findIndex((point) => point.time >= time));
@@ -173,7 +176,7 @@ class Drawing {
         y: marks.map(({ y }) => y),
         mode: "markers",
         cliponaxis: false,
-        marker: { color: colour, symbol, size: severity === "info" ? 7 : 11, line: { color: "white", width: 1 } },
+        marker: { color: colour, symbol, size: severity === "info" ? 7 : 11, line: { color: "white", width: severity === "info" ? 0 : 1 } },
       };
     });
   }

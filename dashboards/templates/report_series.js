@@ -31,6 +31,22 @@ function distinctDots(dots, msPerPixel) {
   return [...cells.values()];
 }
 
+// Where there are very many, bars too near to tell apart are drawn as one, which covers them all.
+function distinctBars(bars, msPerPixel) {
+  if (bars.length < 1000) return bars;
+  const joined = [];
+  for (const bar of bars) {
+    const last = joined.at(-1);
+    const isSlight = bar.end - bar.start < 3 * msPerPixel;
+    if (isSlight && last?.isSlight && last.lane === bar.lane && bar.start - last.end < 1.5 * msPerPixel) {
+      Object.assign(last, { end: Math.max(last.end, bar.end), label: null });
+    } else {
+      joined.push({ ...bar, isSlight });
+    }
+  }
+  return joined;
+}
+
 // Plotly reads tags and entities in every label.
 function asText(text) {
   return String(text).replace(/[&<>]/g, (character) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;" })[character]);

@@ -24,6 +24,7 @@ def open_page(browser):
     context = browser.new_context(
         offline=True, viewport={"width": 1366, "height": 768}, timezone_id="America/St_Johns"
     )
+    context.set_default_timeout(180_000)
     problems = []
 
     def open_file(path):

@@ -130,7 +130,7 @@ def test_hundreds_of_findings_are_all_counted_and_listed_as_far_as_they_fit(tmp_
     case = run_audit(relay_log(*(passing(n * 70_000, lost=True) for n in range(400))), line_site())
     made = Report(case, tmp_path, since=at(0))
     assert made.html.count('<tr class="finding') == listing.MOST_INSIDE
-    assert "100 of the 400 are only counted" in made.text
+    assert "counted below: 100 of the 400" in made.text
     assert len(made.data["scenes"][0]["findings"]) == 400
 
     full = made.path.stat().st_size

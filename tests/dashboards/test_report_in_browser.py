@@ -105,8 +105,10 @@ def test_every_protocol_is_drawn_and_printed(open_page, tmp_path):
         assert page.locator(f"#selected {drawing}").first.is_visible()
         assert len(ranges(page)) == 1
 
-    page.evaluate("""addEventListener("beforeprint", () => window.printed = [".scene .plot", ".close-up .plot"].map(
-        query => [...new Set([...document.querySelectorAll(query)].map(plot => plot.layout.width))]))""")
+    page.evaluate("""addEventListener("beforeprint", () => {
+        const widths = query => [...document.querySelectorAll(query)].map(plot => plot.layout.width);
+        window.printed = [".scene .plot", ".close-up .plot"].map(query => [...new Set(widths(query))]);
+    })""")
     assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) > 4
     assert page.evaluate("window.printed") == [[700], [700]]
     assert page.locator(".close-up").count() == 0
@@ -158,7 +160,8 @@ def test_a_full_day_is_under_10_mb_and_still_shows_a_40_ms_pulse(busy_day, open_
     page = open_page(made.path)
     drawn = "plot.data.find(trace => trace.name === '{}').x"
     assert pulse in plot(page, "levels", drawn.format("detect"))
-    assert pulse in plot(page, "cab", drawn.format("received"))
+    corners = plot(page, "cab", drawn.format("received"))
+    assert any(left <= pulse < right for left, right in zip(corners[::6], corners[1::6], strict=True))
     plot(
         page,
         "cab",
