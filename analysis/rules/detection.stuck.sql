@@ -16,5 +16,5 @@ WHERE kind = 'left_behind' AND ms(start_time, end_time) > setting('detection.stu
   -- A circuit that shows occupied from one end only is scan.one-ended's to report.
   AND NOT EXISTS (
       FROM scan_spells spell
-      WHERE spell.condition = 'one_ended' AND spell.circuit = stray.section
+      WHERE spell.condition = 'one_ended' AND spell.circuit IN (stray.section, stray.next_section)
         AND stray.start_time BETWEEN spell.start_time AND spell.end_time)

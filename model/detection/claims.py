@@ -61,6 +61,7 @@ def _take_batched(line: Line, train: Train, stay: Stay) -> None:
         if train.head != stay.section or section == train.back:
             continue
         if waiting := line.undecided.get(section):
+            waiting.rivals = tuple(near for near, other in trains_beside(line, waiting) if other is not train)
             waiting.returning = absent_instead(line, waiting)
             advance(line, train, waiting, "moved")
         elif (other := line.holders.get(section)) and _has_just_entered(line, other, stay):

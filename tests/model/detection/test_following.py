@@ -104,6 +104,11 @@ def test_either_of_two_waiting_trains_may_take_a_junction(first, second, one_way
     assert faults(waiting + moves, JUNCTION, one_way) == []
 
 
+def test_a_train_that_draws_up_as_another_backs_over_the_junction():
+    text = "10 X+ 12 Y+ 14 X- 16 P+ 18 Y- 20 C+ 22 P- 30 A+ 40 P+ 40.6 B+ 42 A- 44 C- 50 Y+ 52 P- 90 P+ 92 B-"
+    assert faults(text, JUNCTION, one_way=False) == []
+
+
 def test_trains_under_way_when_the_log_begins():
     assert faults("5 B- 10 D+ 12 C-", held="BC") == []
     assert faults("5 D+ 7 C- 60 C+ 62 B-", held="BC") == []
