@@ -59,7 +59,7 @@ def handshakes(case: Case, findings: pl.DataFrame, windows: list[Window]) -> lis
                 AND f.start_time <= x.end_time AND x.start_time <= f.end_time)
         ORDER BY row_number() OVER (PARTITION BY link ORDER BY start_time, station, vehicle), link
         LIMIT {ORDINARY_HANDSHAKES}""")
-    found += [_handshake(case, *row, None) for row in ordinary.iter_rows()]
+    found += [_handshake(case, *row) for row in ordinary.iter_rows()]
     return [each for each in found if each.steps]
 
 
@@ -69,7 +69,7 @@ def _handshake(
     vehicle: str | None,
     start: datetime,
     end: datetime,
-    finding: dict[str, Any] | None,
+    finding: dict[str, Any] | None = None,
 ) -> Handshake:
     cited = [f"{each['file']}:{each['line']}" for each in finding["evidence"]] if finding else []
     since, until = sql_time(start), sql_time(end)
@@ -115,7 +115,7 @@ def _handshake(
 
 
 def _words(row: dict[str, Any], vehicle: str | None) -> str:
-    message, channel = row["message"], row["channel"]
+    message, channel = str(row["message"]), row["channel"]
     words = [_NOTES.get(message, message)]
     if row["vehicle"] and (message == "identity" or row["vehicle"] != vehicle):
         words.append(row["vehicle"] if message == "identity" else f"(vehicle {row['vehicle']})")

@@ -15,8 +15,12 @@ _JOIN = "\x1f"
 def cab_panel(scope: Scope) -> Panel | None:
     if not scope.has("cab"):
         return None
+    # If not all can be charted, a train that saw a brief pulse is the more worth it.
     present = scope.case.sql(f"""
-        SELECT train FROM cab WHERE {scope.inside} UNION SELECT train FROM aspects WHERE {scope.overlaps}""")
+        SELECT train FROM (
+            SELECT train FROM cab WHERE {scope.inside} UNION SELECT train FROM aspects WHERE {scope.overlaps})
+        LEFT JOIN (FROM cab_timers WHERE {scope.overlaps} AND phase = 'qualifying') USING (train)
+        GROUP BY train ORDER BY min(ms(start_time, end_time)), train""")
     if not (trains := scope.chosen(present["train"])):
         return None
     parts = pl.col("lane").str.splitn(_JOIN, 2).struct.rename_fields(["lane", "train"])

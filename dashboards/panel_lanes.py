@@ -105,8 +105,8 @@ def numbering_panel(scope: Scope) -> Panel | None:
             concat_ws(': ', vehicle, if(outcome = 'complete', number, outcome)) FROM numbering_exchanges""")
     numbers = scope.spans("SELECT vehicle, 'number', start_time, end_time, number FROM train_numbers")
     lanes, exchanges = _stacked(scope.chosen(stations, MOST_LANES), exchanges)
-    given = scope.case.sql(f"SELECT vehicle FROM numbering_exchanges WHERE {scope.overlaps}")["vehicle"]
-    vehicles = scope.chosen([*given, *scope.findings["train"].drop_nulls()], MOST_LANES)
+    given = scope.case.sql(f"SELECT vehicle FROM numbering_exchanges WHERE {scope.overlaps} ORDER BY ALL")
+    vehicles = scope.chosen([*given["vehicle"], *scope.findings["train"].drop_nulls()], MOST_LANES)
     lanes += [Lane(f"v {name}", f"Vehicle {name}", height=19, optional=True) for name in vehicles]
     spans = pl.concat([exchanges.drop("asset"), numbers.with_columns(lane="v " + pl.col("lane"))])
     chart = Chart("", lanes, spans, gaps=scope.gaps("numbering"))

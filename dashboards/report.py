@@ -78,7 +78,7 @@ def write_report(
         html = render_page(
             "report.html",
             **summary,
-            **_timeline(case, windows, ranked, detail, chosen and chosen["id"]),
+            **_timeline(case, windows, ranked, detail, chosen["id"] if chosen else None),
             why=why,
             chosen=chosen,
             findings=with_lines(case, listed),
@@ -87,6 +87,8 @@ def write_report(
         )
         if len(html.encode(errors="replace")) <= LARGEST_BYTES:
             break
+    else:
+        progress.warning("The report is over 10 MB even with little detail. Report a shorter period.")
     write_page(path, html)
     return Written([window.words(case.site.zone) for window in windows], summary["outside_tally"])
 

@@ -12,7 +12,7 @@ from ..analysis.state import natural_order
 from .thinning import fair_share, thinned_points
 from .windows import Window
 
-MOST_CHARTS = 60
+MOST_CHARTS = 120
 FINDINGS_IN_FULL = 100
 REACH_MS = 15_000
 """How far before and after a finding its rows are spared from thinning."""
@@ -74,14 +74,13 @@ class Scope:
         ]
 
     def chosen(self, names: Iterable[str], most: int = MOST_CHARTS) -> list[str]:
-        """In the layout's order, then by name. If there are too many, those with findings stay."""
+        """In the layout's order, then by name. Of too many, those with findings stay, then the first."""
+        given = list(dict.fromkeys(names))
         place = {section: index for index, section in enumerate(self.site.sections)}
-        ordered = sorted(
-            set(names), key=lambda name: (place.get(name, len(place)), natural_order(name), name)
-        )
+        ordered = sorted(given, key=lambda name: (place.get(name, len(place)), natural_order(name), name))
         named = dict.fromkeys(name for pair in self.findings.select("asset", "train").rows() for name in pair)
         rank = {name: index for index, name in enumerate(named)}
-        kept = set(sorted(ordered, key=lambda name: rank.get(name, len(rank)))[:most])
+        kept = set(sorted(given, key=lambda name: rank.get(name, len(rank)))[:most])
         return [name for name in ordered if name in kept]
 
     def holes(self, known: pl.DataFrame, lanes: Sequence[str], style: str) -> pl.DataFrame:

@@ -23,12 +23,16 @@ def fair_share(sizes: Iterable[int], allowance: int) -> int:
 
 
 def thinned_points(points: str, share: int) -> str:
-    """SQL. Of each run of neighbouring points it keeps the lowest, the highest and the sharpest spike."""
+    """SQL. Of each run of neighbouring points it keeps the lowest, the highest and the sharpest spike.
+
+    A spike is far from both of its neighbours while they are alike, so the edge of a step is none.
+    """
     return f"""
         WITH measured AS (
             SELECT *, row_number() OVER series - 1 AS place,
                 count(*) OVER (PARTITION BY asset, style, near) AS size,
-                (value - lag(value) OVER series) * (value - lead(value) OVER series) AS spike
+                lag(value) OVER series AS before, lead(value) OVER series AS after,
+                least(abs(value - before), abs(value - after)) - abs(before - after) AS spike
             FROM ({points}) WINDOW series AS (PARTITION BY asset, style, near ORDER BY time, ref, value)
         ), kept AS (
             SELECT asset, style, any_value(size) > {share} AS thinned, unnest(list_distinct([

@@ -6,6 +6,7 @@ from support import EXACT, at, csv_log, run_audit
 from railtrace.dashboards.handshakes import handshakes
 from railtrace.dashboards.merges import merge_drawings
 from railtrace.dashboards.schematic import schematic_of
+from railtrace.dashboards.scope import MOST_CHARTS
 from railtrace.model.site import Site
 
 
@@ -94,6 +95,15 @@ def test_a_row_before_the_period_still_holds_in_it(dropout, tmp_path):
     made = Report(dropout, tmp_path, since=at(2000), until=at(4000))
     assert made.spans("cab", "shown") == [("lit", 0, 2000, "45")]
     assert made.points("cab", "speed") == [(0, 30), (2000, 30)]
+
+
+def test_of_too_many_trains_the_one_that_saw_a_pulse_is_charted(tmp_path):
+    rows = [(time, f"{n:04}", "45") for time in (0, 9000) for n in range(MOST_CHARTS + 5)]
+    last = rows[-1][1]
+    rows = sorted([*rows, (4000, last, "45 65"), (4040, last, "45")])
+    made = Report(run_audit({"cab.csv": csv_log("time,train,received", rows)}, EXACT), tmp_path)
+    assert made.spans("cab", "code 65", chart=-1) == [("received", 4000, 4040, None)]
+    assert "5 more are left out" in made.text
 
 
 def test_levels_check_slots_and_a_recorder_gap(tmp_path):

@@ -85,7 +85,7 @@ def test_the_axis_follows_the_sites_clocks_when_they_go_back(open_page, tmp_path
 
 def test_every_protocol_is_drawn_and_printed(open_page, tmp_path):
     faults = ["rusty-rail", "stuck-switch", "failing-antenna", "code-loss", "wrong-timetable-entry"]
-    scenario = load_scenario("healthy").changed(minutes=8, fault=[{"cause": each} for each in faults])
+    scenario = load_scenario("healthy").changed(minutes=10, fault=[{"cause": each} for each in faults])
     run = simulate(scenario, tmp_path / "run")
     with audit(run.files, site=run.site) as case:
         made = Report(case, tmp_path, since=datetime(2026, 1, 1))

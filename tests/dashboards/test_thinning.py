@@ -30,12 +30,13 @@ def test_a_brief_span_and_a_brief_break_outlast_any_thinning(seed):
     assert all(any(each[2] <= row[2] and row[3] <= each[3] for each in kept) for row in rows)
 
 
-def test_a_spike_is_kept_though_it_is_no_extreme_and_so_are_points_near_a_finding():
-    points = """
+@pytest.mark.parametrize("slot", [51234, 51001, 51002, 51498])
+def test_a_spike_is_kept_though_it_is_no_extreme_and_so_are_points_near_a_finding(slot):
+    points = f"""
         SELECT '1T' AS asset, 'detect' AS style, n * 40 AS time, 0 AS piece, n AS ref, n < 20 AS near,
-            if(n = 51234, -35, if(n // 500 % 2 = 0, -12, -60))::DOUBLE AS value
-        FROM range(100000) AS slots(n)"""
+            if(n = {slot}, -24, if(n // 500 % 2 = 0, -12, -60))::DOUBLE AS value
+        FROM range(60000) AS slots(n)"""
     kept = duckdb.sql(thinned_points(points, 30)).pl()
     assert kept.height <= 50
-    assert (51234 * 40, -35) in kept.select("time", "value").rows()
+    assert (slot * 40, -24) in kept.select("time", "value").rows()
     assert set(range(0, 800, 40)) <= set(kept["time"])
