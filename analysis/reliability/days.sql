@@ -1,6 +1,6 @@
 -- One row for each asset, protocol and day with a log or a finding. Every figure here can be summed.
 WITH watched AS MATERIALIZED (FROM reliability_watched
-), work AS MATERIALIZED (
+), work AS NOT MATERIALIZED (
     SELECT 'detection' AS protocol, 'section' AS kind, section AS asset, start_time AS time, 1 AS amount
     FROM passages
     UNION ALL SELECT 'detection', 'section', section, time, 1 FROM skips

@@ -5,13 +5,30 @@ const FINDINGS_A_PAGE = 25;
 function openAsset(asset, selection, wanted = null) {
   const panel = find("#asset");
   if (!panel.open) panel.showModal();
-  fill("#asset-name", asset.name, element("small", `${asset.kind}, ${asset.line.name}, ${periodText(selection.from, selection.to)}`));
+  fill(
+    "#asset-name",
+    asset.name,
+    element("small", `${asset.kind}, ${asset.line.name}, ${periodText(selection.from, selection.to)}`),
+  );
   const series = asset.series.filter((each) => selection.hasProtocol(each.protocol));
-  fill("#asset .about", asset.reasons.map(reasonRow), element("h3", "Figures"), table(
-    [["Protocol", (row) => row.protocol], ...Object.values(FIGURE_COLUMNS)],
-    series.map((each) => ({ protocol: each.protocol, unit: each.unit, figures: selection.figuresOf([each]) })),
-  ));
-  plotLevels(chartsIn("#asset"), asset.line.levels.filter((row) => row.owner === asset && selection.indices(row).length), selection);
+  fill(
+    "#asset .about",
+    asset.reasons.map(reasonRow),
+    element("h3", "Figures"),
+    table(
+      [["Protocol", (row) => row.protocol], ...Object.values(FIGURE_COLUMNS)],
+      series.map((each) => ({
+        protocol: each.protocol,
+        unit: each.unit,
+        figures: selection.figuresOf([each]),
+      })),
+    ),
+  );
+  plotLevels(
+    chartsIn("#asset"),
+    asset.line.levels.filter((row) => row.owner === asset && selection.indices(row).length),
+    selection,
+  );
   panel.scrollTop = 0;
   listFindings(asset, series, selection, wanted);
 }
@@ -20,12 +37,19 @@ function listFindings(asset, series, selection, wanted) {
   const mildness = (finding) => (finding.waived ? SEVERITIES.length : SEVERITIES.indexOf(finding.severity));
   const findings = asset.findings.filter((finding) => selection.hasFinding(finding));
   findings.sort((a, b) => mildness(a) - mildness(b) || b.moment - a.moment);
-  const counted = sumOf(series.map((each) => selection.sum(each)).flatMap((sums) => selection.severities.map((name) => sums[name])));
-  const missing = counted - findings.filter((finding) => !finding.waived).length;
-  const more = missing > 0 && element(
-    "p.note", `The page has no room for ${plural(missing, "older finding")}. All are listed by `,
-    element("code", `railtrace audit ${asset.line.argument} --all`),
+  const counted = sumOf(
+    series
+      .map((each) => selection.sum(each))
+      .flatMap((sums) => selection.severities.map((name) => sums[name])),
   );
+  const missing = counted - findings.filter((finding) => !finding.waived).length;
+  const more =
+    missing > 0 &&
+    element(
+      "p.note",
+      `The page has no room for ${plural(missing, "older finding")}. All are listed by `,
+      element("code", `railtrace audit ${asset.line.argument} --all`),
+    );
   const none = !findings.length && !more && element("p", "None within the filters.");
   const start = Math.max(0, findings.indexOf(wanted));
   const show = (shown) => [...shown.map((finding) => findingEntry(finding, finding === wanted)), none, more];
@@ -46,11 +70,15 @@ function findingEntry(finding, open) {
     "div",
     element("p", element("b", `${finding.rule}. `), rule.meaning),
     rule.inspect && element("p", element("b", "Inspect: "), rule.inspect),
-    [...groupBy(finding.evidence, (place) => place.file)].flatMap(([file, places]) => quoted(line, file, places)),
+    [...groupBy(finding.evidence, (place) => place.file)].flatMap(([file, places]) =>
+      quoted(line, file, places),
+    ),
     element(
       "p.note",
-      finding.cited > finding.evidence.length && `These are ${finding.evidence.length} of the ${finding.cited} lines cited. `,
-      "For the whole story: ", element("code", `railtrace explain ${line.argument} ${finding.id}`),
+      finding.cited > finding.evidence.length &&
+        `These are ${finding.evidence.length} of the ${finding.cited} lines cited. `,
+      "For the whole story: ",
+      element("code", `railtrace explain ${line.argument} ${finding.id}`),
     ),
   );
   return Object.assign(element("details.finding", summary, body), { open });
@@ -58,7 +86,10 @@ function findingEntry(finding, open) {
 
 function quoted(line, file, places) {
   const quote = line.quotes.find((each) => each.file === file);
-  const text = places.map((place) => `line ${place.line}  ${quote?.lines[place.line] ?? "(not quoted on this page)"}`).join("\n");
-  const asStored = quote && !quote.verbatim && " (as stored in the case: the file itself could not be quoted)";
+  const text = places
+    .map((place) => `line ${place.line}  ${quote?.lines[place.line] ?? "(not quoted on this page)"}`)
+    .join("\n");
+  const asStored =
+    quote && !quote.verbatim && " (as stored in the case: the file itself could not be quoted)";
   return [element("div.note", `${file}`, asStored), element("pre", text)];
 }

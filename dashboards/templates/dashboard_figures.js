@@ -21,7 +21,8 @@ function linkAssets() {
     const known = new Map();
     line.assetOf = (kind, name) => {
       const key = `${kind}\n${name}`;
-      if (!known.has(key)) known.set(key, { line, kind, name, series: [], findings: [], reasons: [], rank: 1e9 });
+      if (!known.has(key))
+        known.set(key, { line, kind, name, series: [], findings: [], reasons: [], rank: 1e9 });
       return known.get(key);
     };
     for (const table of ["series", "findings"]) {
@@ -34,7 +35,10 @@ function linkAssets() {
     line.assets.forEach((asset, place) => (asset.place = place));
   }
   data.visits.forEach((visit, rank) => {
-    visit.owner = Object.assign(data.lines[visit.line].assetOf(visit.kind, visit.asset), { rank, reasons: visit.reasons });
+    visit.owner = Object.assign(data.lines[visit.line].assetOf(visit.kind, visit.asset), {
+      rank,
+      reasons: visit.reasons,
+    });
   });
 }
 
@@ -48,14 +52,26 @@ class Selection {
     this.sums = new Map(this.series.map((series) => [series, this.sum(series)]));
   }
 
-  hasProtocol(protocol) { return !this.protocol || protocol === this.protocol; }
-  hasName(name) { return (name ?? "").toLowerCase().includes(this.text); }
-  hasDay(day) { return this.from <= day && day <= this.to; }
+  hasProtocol(protocol) {
+    return !this.protocol || protocol === this.protocol;
+  }
+  hasName(name) {
+    return (name ?? "").toLowerCase().includes(this.text);
+  }
+  hasDay(day) {
+    return this.from <= day && day <= this.to;
+  }
   hasFinding(finding) {
-    return this.hasDay(finding.day) && this.hasProtocol(finding.protocol) && this.severities.includes(finding.severity);
+    return (
+      this.hasDay(finding.day) &&
+      this.hasProtocol(finding.protocol) &&
+      this.severities.includes(finding.severity)
+    );
   }
 
-  rows(table) { return this.lines.flatMap((line) => line[table]).filter((row) => this.hasName(row.owner.name)); }
+  rows(table) {
+    return this.lines.flatMap((line) => line[table]).filter((row) => this.hasName(row.owner.name));
+  }
 
   // The places in a row's lists that are in the period.
   indices(row) {
@@ -64,7 +80,9 @@ class Selection {
     return found;
   }
 
-  values(row, column) { return this.indices(row).map((i) => row[column][i]); }
+  values(row, column) {
+    return this.indices(row).map((i) => row[column][i]);
+  }
 
   sum(series) {
     const indices = this.indices(series);
@@ -79,16 +97,23 @@ class Selection {
   }
 
   figuresOf(seriesList) {
-    const total = (name) => sumOf(seriesList.map((series) => (this.sums.get(series) ?? this.sum(series))[name]));
+    const total = (name) =>
+      sumOf(seriesList.map((series) => (this.sums.get(series) ?? this.sum(series))[name]));
     const failures = total(this.failureColumn);
     const exposure = total("exposure");
     const hours = total("ms") / HOUR_MS;
     const upHours = hours ? hours - total("down_ms") / HOUR_MS : null;
     const [low, high] = countBounds(failures);
     return {
-      failures, exposure, hours,
-      rate: ratio(failures, exposure), rate_low: ratio(low, exposure), rate_high: ratio(high, exposure),
-      mtbf_hours: ratio(upHours, failures), mtbf_low: ratio(upHours, high), mtbf_high: ratio(upHours, low),
+      failures,
+      exposure,
+      hours,
+      rate: ratio(failures, exposure),
+      rate_low: ratio(low, exposure),
+      rate_high: ratio(high, exposure),
+      mtbf_hours: ratio(upHours, failures),
+      mtbf_low: ratio(upHours, high),
+      mtbf_high: ratio(upHours, low),
       availability: ratio(upHours, hours),
     };
   }
@@ -99,7 +124,15 @@ class Selection {
     const step = Math.ceil((this.to - this.from + 1) / most);
     const columns = [];
     for (let day = this.from; day <= this.to; day += step) {
-      columns.push({ day, days: Math.min(step, this.to - day + 1), ms: 0, critical: 0, warning: 0, info: 0, waived: 0 });
+      columns.push({
+        day,
+        days: Math.min(step, this.to - day + 1),
+        ms: 0,
+        critical: 0,
+        warning: 0,
+        info: 0,
+        waived: 0,
+      });
     }
     for (const series of seriesList) {
       let column, ms;
@@ -125,10 +158,18 @@ function countBounds(failures) {
   return [expanded(lowSeries, failures), expanded(highSeries, failures + 1)];
 }
 
-function ratio(above, below) { return above === null || !below ? null : above / below; }
-function sumOf(values) { return values.reduce((total, value) => total + value, 0); }
-function leastOf(values) { return values.reduce((a, b) => (a === null || (b !== null && b < a) ? b : a), null); }
-function mostOf(values) { return values.reduce((a, b) => (a === null || (b !== null && b > a) ? b : a), null); }
+function ratio(above, below) {
+  return above === null || !below ? null : above / below;
+}
+function sumOf(values) {
+  return values.reduce((total, value) => total + value, 0);
+}
+function leastOf(values) {
+  return values.reduce((a, b) => (a === null || (b !== null && b < a) ? b : a), null);
+}
+function mostOf(values) {
+  return values.reduce((a, b) => (a === null || (b !== null && b > a) ? b : a), null);
+}
 
 function groupBy(items, keyOf) {
   const groups = new Map();

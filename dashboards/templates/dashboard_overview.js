@@ -1,6 +1,5 @@
-// The top of the page: the lines, what to visit, findings by day and the heat map. And its foot.
+// The page's words: each line's last day, what to visit, and what could not be seen.
 
-const MOST_COLUMNS = 400;
 const SIGN_GLYPHS = { worsening: "↗", "worse than peers": "≠", "near miss": "!" };
 
 function drawLines() {
@@ -8,190 +7,134 @@ function drawLines() {
   const rows = data.lines.map((line) => {
     const all = new Selection({ lines: [line], from: line.last, to: line.last, severity: "info", text: "" });
     const [day] = all.columnsOf(all.series, 1);
-    const found = findingCounts({ ...day, waived: 0 }, ["critical", "warning"]) || (day.ms ? "no faults found" : "nothing could be checked");
-    return { line, found: [element("b", found), day.ms && ` in ${hoursText(day.ms / HOUR_MS)} of logs`] };
+    const found =
+      findingCounts({ ...day, waived: 0 }, ["critical", "warning"]) ||
+      (day.ms ? "no faults found" : "nothing could be checked");
+    return {
+      line,
+      found: [element("b", found), day.ms && ` in ${hoursText(day.ms / HOUR_MS)} of logs`, silenceNote(line)],
+    };
   });
   if (rows.length === 1) {
     const [{ line, found }] = rows;
     const about = muted(`${plural(line.assets.length, "asset")}, times in ${line.zone}. `);
-    return fill("#lines", element("p", `On ${dayText(line.last)}, the last day logged: `, found, ". ", about, unseenLink(line)));
+    return fill(
+      "#lines",
+      element("p", `On ${dayText(line.last)}, the last day logged: `, found, ". ", about, unseenLink(line)),
+    );
   }
-  fill("#lines", table([
-    ["Line", ({ line }) => element("b", line.name)],
-    ["Last day logged", ({ line }) => [dayText(line.last), line.last < newest - 1 && element("b", `, ${plural(newest - line.last, "day")} behind`)]],
-    ["On that day", ({ found }) => found],
-    ["Assets", ({ line }) => whole(line.assets.length), "number"],
-    ["Times in", ({ line }) => line.zone],
-    ["", ({ line }) => unseenLink(line)],
-  ], rows));
+  fill(
+    "#lines",
+    table(
+      [
+        ["Line", ({ line }) => element("b", line.name)],
+        [
+          "Last day logged",
+          ({ line }) => [
+            dayText(line.last),
+            line.last < newest - 1 && element("b", `, ${plural(newest - line.last, "day")} behind`),
+          ],
+        ],
+        ["On that day", ({ found }) => found],
+        ["Assets", ({ line }) => whole(line.assets.length), "number"],
+        ["Times in", ({ line }) => line.zone],
+        ["", ({ line }) => unseenLink(line)],
+      ],
+      rows,
+    ),
+  );
+}
+
+// A recorder that has stopped must not pass for a quiet day. Trains come and go, so they are not counted.
+function silenceNote(line) {
+  const lastLogged = (asset) =>
+    mostOf(asset.series.map((series) => series.day[series.ms.findLastIndex(Boolean)] ?? null));
+  const silent = line.assets
+    .filter((asset) => asset.kind !== "train")
+    .map(lastLogged)
+    .filter((day) => day !== null && day < line.last && day >= line.last - 30);
+  return silent.length && element("b", `, and no data from ${plural(silent.length, "asset")} logged before`);
 }
 
 function unseenLink({ not_checked, unread }) {
   const rules = new Set(not_checked.flatMap((each) => each.rules)).size;
-  const words = [rules && `${plural(rules, "rule")} not fully checked`, unread.files + unread.lines && "some logs not read"].filter(Boolean);
+  const words = [
+    rules && `${plural(rules, "rule")} not fully checked`,
+    unread.files + unread.lines && "some logs not read",
+  ].filter(Boolean);
   return words.length && Object.assign(element("a", words.join(", ")), { href: "#limits" });
 }
 
 function reasonRow({ sign, reason, seen }) {
-  const mark = sign in SIGN_GLYPHS ? element("span.sign", `${SIGN_GLYPHS[sign]}\u00a0${sign}`) : severityMark(sign);
-  return element("div.reason", mark, element("span", `${reason} `, seen && element("span.note.nowrap", seen)));
+  const mark =
+    sign in SIGN_GLYPHS ? element("span.sign", `${SIGN_GLYPHS[sign]}\u00a0${sign}`) : severityMark(sign);
+  return element(
+    "div.reason",
+    mark,
+    element("span", `${reason} `, seen && element("span.note.nowrap", seen)),
+  );
 }
 
 function drawVisits(selection) {
-  const reasonsOf = (visit) => visit.reasons.filter(
-    ({ protocol, sign }) => selection.hasProtocol(protocol) && selection.severities.includes(sign === "critical" ? sign : "warning"),
-  );
+  const reasonsOf = (visit) =>
+    visit.reasons.filter(
+      ({ protocol, sign }) =>
+        selection.hasProtocol(protocol) &&
+        selection.severities.includes(sign === "critical" ? sign : "warning"),
+    );
   const visits = data.visits.filter(
-    (visit) => selection.lines.includes(visit.owner.line) && selection.hasName(visit.asset) && reasonsOf(visit).length,
+    (visit) =>
+      selection.lines.includes(visit.owner.line) && selection.hasName(visit.asset) && reasonsOf(visit).length,
   );
   if (!visits.length) return fill("#visits .rows", element("p.lead", whyNoVisits(selection)));
-  paged("#visits .rows", visits, 6, (shown, before) => table([
-    ["", (_, index) => `${before + index + 1}`, "number.muted"],
-    ["Asset", (visit) => [assetButton(visit.owner, selection), element("div.note", visit.kind, lineSuffix(visit.owner, selection, ", "))], "nowrap"],
-    ["Why", (visit) => reasonsOf(visit).map(reasonRow)],
-    ["Failures in 30 days", (visit) => whole(visit.failures), "number"],
-    ["Last failure", (visit) => visit.last_failure ?? NOTHING, "number"],
-  ], shown));
+  paged("#visits .rows", visits, 6, (shown, before) =>
+    table(
+      [
+        ["", (_, index) => `${before + index + 1}`, "number.muted"],
+        [
+          "Asset",
+          (visit) => [
+            assetButton(visit.owner, selection),
+            element("div.note", visit.kind, lineSuffix(visit.owner, selection, ", ")),
+          ],
+          "nowrap",
+        ],
+        ["Why", (visit) => reasonsOf(visit).map(reasonRow)],
+        ["Failures in 30 days", (visit) => whole(visit.failures), "number"],
+        ["Last failure", (visit) => visit.last_failure ?? NOTHING, "number"],
+      ],
+      shown,
+    ),
+  );
 }
 
 function whyNoVisits(selection) {
   if (!selection.series.some((series) => series.ms.some(Boolean))) return "There is no data to judge by.";
   if (data.visits.length) return "No asset within these filters needs a visit.";
-  return "No asset needs a visit: none has failed lately, and none is shown to be worsening.";
-}
-
-// A few days are not stretched over the whole page.
-function limitWidth(chart, left, columns) { chart.style.maxWidth = `${left + 16 + 90 * Math.max(2, columns)}px`; }
-function columnText(column) { return periodText(column.day, column.day + column.days - 1); }
-function columnMiddle(column) { return column.day + (column.days - 1) / 2; }
-
-function drawDaily(selection) {
-  const columns = selection.columnsOf(selection.series, MOST_COLUMNS);
-  const totals = Object.fromEntries([...SEVERITIES, "waived"].map((name) => [name, sumOf(columns.map((column) => column[name]))]));
-  const found = findingCounts(totals, selection.severities) || (columns.some((column) => column.ms) ? "none" : "no data");
-  fill("#daily .summary", `${periodText(selection.from, selection.to)}: ${found}`);
-
-  const rows = selection.severities.length;
-  const layout = { height: 20 + 62 * rows, margin: { l: 130, r: 16, t: 8, b: 26 }, annotations: [], shapes: unloggedShapes(columns) };
-  const traces = selection.severities.map((severity, row) => {
-    const { colour, glyph } = data.look.marks[severity];
-    const suffix = row ? row + 1 : "";
-    const domain = [rows - row - 1, rows - row - 0.26].map((edge) => edge / (rows - 0.26));
-    const y = columns.map((column) => column[severity]);
-    const axis = countAxis(mostOf(y));
-    axis.range[0] = -axis.range[1] / 30;
-    layout[`yaxis${suffix}`] = { ...axis, tickvals: [0, axis.tickvals.at(-1)], domain, showline: false, zeroline: true, zerolinecolor: data.look.colours.RULE, ticklabelstandoff: 4 };
-    layout.xaxis = { ...dayAxis(selection.from, selection.to), anchor: `y${suffix}`, showline: false };
-    layout.annotations.push({
-      text: `<b>${glyph} ${severity}</b>`, font: { color: colour, size: 13 }, showarrow: false,
-      xref: "paper", x: 0, xanchor: "left", xshift: -130, yref: "paper", y: (domain[0] + domain[1]) / 2, yanchor: "middle",
-    });
-    return {
-      type: "bar", yaxis: `y${suffix}`, x: columns.map(columnMiddle), y, width: 0.7 * columns[0].days,
-      marker: { color: severity === "info" ? data.look.colours.PALE_BLUE : colour },
-      hoverinfo: "text", hovertext: columns.map((column) => `${columnText(column)}: ${whole(column[severity])} ${severity}`),
-    };
-  });
-  limitWidth(chartsIn("#daily")[0], layout.margin.l, columns.length);
-  plot(chartsIn("#daily")[0], traces, layout, ({ pointIndex }) => {
-    const { day, days } = columns[pointIndex];
-    showPeriod(day, day + days - 1);
-  });
-  drawLatest(selection, totals);
-}
-
-function unloggedShapes(columns) {
-  const shapes = [];
-  for (const { day, days } of columns.filter((column) => !column.ms)) {
-    if (shapes.at(-1)?.x1 === day - 0.5) shapes.at(-1).x1 += days;
-    else shapes.push({ type: "rect", x0: day - 0.5, x1: day + days - 0.5, yref: "paper", y0: 0, y1: 1 });
-  }
-  return shapes.map((shape) => ({ ...shape, layer: "below", fillcolor: data.look.colours.GRID, line: { width: 0 } }));
-}
-
-function drawLatest(selection, totals) {
-  const faults = selection.rows("findings").filter((each) => selection.hasFinding(each) && each.severity !== "info" && !each.waived);
-  faults.sort((a, b) => b.moment - a.moment);
-  const all = totals.critical + (selection.severities.includes("warning") ? totals.warning : 0);
-  fill("#daily h3", "Latest faults", all > faults.length && element("span.note", ` The page has room for ${whole(faults.length)} of the ${whole(all)}.`));
-  find("#daily h3").hidden = !all;
-  paged("#daily .rows", faults, 5, (shown) => shown.length && table([
-    ["When", (each) => `${dayText(each.day)} ${each.clock}`, "nowrap"],
-    ["Severity", (each) => severityMark(each.severity)],
-    ["Asset", (each) => assetLink(each.owner, selection), "nowrap"],
-    ["What", (each) => each.message],
-    ["", (each) => button("button.link", "Evidence", () => openAsset(each.owner, selection, each)), "number"],
-  ], shown));
-}
-
-function drawHeatMap(selection) {
-  const rows = [...groupBy(selection.series, (series) => series.owner)].map(([asset, series]) => ({
-    asset, series, failures: sumOf(series.map((each) => selection.sums.get(each)[selection.failureColumn])),
-  }));
-  const line = (row) => data.lines.indexOf(row.asset.line);
-  rows.sort((a, b) => a.asset.rank - b.asset.rank || b.failures - a.failures || line(a) - line(b) || a.asset.place - b.asset.place);
-  if (showSection("#heat", rows.length)) paged("#heat .rows", rows, 20, (shown) => plotHeatMap(shown, selection));
-}
-
-function heatCell(row, column, selection) {
-  const worst = selection.severities.find((severity) => column[severity]) ?? (column.waived ? "info" : null);
-  const found = findingCounts(column, selection.severities);
-  const told = column.ms ? `${found || "nothing found"} in ${hoursText(column.ms / HOUR_MS)} of logs` : found || "no data";
-  const state = { critical: 2, warning: 1 }[worst] ?? (column.ms ? 0 : null);
-  const text = `${asText(assetLabel(row.asset, selection))}, ${columnText(column)}<br>${told}`;
-  return { worst, state, text, x: columnMiddle(column) };
-}
-
-function plotHeatMap(rows, selection) {
-  const chart = chartsIn("#heat")[0];
-  const cells = rows.map((row) => selection.columnsOf(row.series, MOST_COLUMNS).map((column) => heatCell(row, column, selection)));
-  const labels = rows.map((row) => assetLabel(row.asset, selection));
-  const [left, top, height] = [Math.max(130, 16 + 7 * mostOf(labels.map((label) => label.length))), 24, 19 * rows.length];
-  for (const [name, px] of Object.entries({ left, top, height })) chart.style.setProperty(`--plot-${name}`, `${px}px`);
-  limitWidth(chart, left, cells[0].length);
-
-  const style = getComputedStyle(chart);
-  const colorscale = ["--quiet", "--pale-amber", "--pale-red"].map((name, i) => [i / 2, style.getPropertyValue(name)]);
-  const step = Math.ceil((selection.to - selection.from + 1) / MOST_COLUMNS);
-  const narrow = cells[0].length > 100;
-  const heat = {
-    type: "heatmap", x0: selection.from + (step - 1) / 2, dx: step, z: cells.map((row) => row.map((cell) => cell.state)),
-    text: cells.map((row) => row.map((cell) => cell.text)), hoverinfo: "text", zmin: 0, zmax: 2, colorscale, showscale: false,
-  };
-  const marks = SEVERITIES.toReversed().map((severity) => {
-    const marked = cells.flatMap((row, y) => row.filter((cell) => cell.worst === severity).map(({ x }) => ({ x, y })));
-    const { colour, symbol } = data.look.marks[severity];
-    const size = (severity === "info" ? 4 : 9) * (narrow ? 0.65 : 1);
-    return { x: marked.map(({ x }) => x), y: marked.map(({ y }) => y), mode: "markers", hoverinfo: "skip", marker: { color: colour, symbol, size } };
-  });
-  const seam = (place) => ({ type: "line", line: { color: "white", width: 2 }, ...place });
-  const shapes = [
-    ...rows.slice(1).map((_, y) => seam({ xref: "paper", x0: 0, x1: 1, y0: y + 0.5, y1: y + 0.5 })),
-    ...(narrow ? [] : cells[0].slice(1)).map(({ x }) => seam({ yref: "paper", y0: 0, y1: 1, x0: x - 0.5, x1: x - 0.5 })),
-  ];
-  plot(chart, [heat, ...marks], {
-    height: top + height + 4, margin: { l: left, r: 16, t: top, b: 4 }, plot_bgcolor: "rgba(0,0,0,0)", shapes,
-    xaxis: { ...dayAxis(selection.from, selection.to), side: "top", showline: false },
-    yaxis: {
-      range: [rows.length - 0.5, -0.5], tickvals: rows.map((_, y) => y), ticktext: labels.map(asText),
-      tickfont: { color: data.look.colours.BLUE }, ticklabelstandoff: 6, showgrid: false, showline: false,
-    },
-  }, (point) => openAsset(rows[point.y].asset, selection));
-  chart.onclick = ({ target }) => {
-    const row = rows[[...chart.querySelectorAll("g.ytick")].indexOf(target.closest("g.ytick"))];
-    if (row) openAsset(row.asset, selection);
-  };
+  return "The logs give no reason for a visit: nothing has failed lately, and nothing is shown to be worsening.";
 }
 
 function drawLimits(selection) {
   const notes = selection.lines.flatMap((line) => {
     const { files, lines } = line.unread;
-    const unread = [files && plural(files, "file"), lines && plural(lines, "log line")].filter(Boolean).join(" and ");
+    const unread = [files && plural(files, "file"), lines && plural(lines, "log line")]
+      .filter(Boolean)
+      .join(" and ");
     const sentences = line.not_checked.map(({ rules, reason, partly }) => [
-      element("b", partly ? "Checked only in part: " : "Not checked: "), `${rules.join(", ")}. `, muted(reason[0].toUpperCase() + reason.slice(1).replace(/\.?$/, ".")),
+      element("b", partly ? "Checked only in part: " : "Not checked: "),
+      `${rules.join(", ")}. `,
+      muted(reason[0].toUpperCase() + reason.slice(1).replace(/\.?$/, ".")),
     ]);
-    if (unread) sentences.unshift([element("b", "Not read: "), `${unread}. `, element("code", `railtrace audit ${line.argument}`), " says why."]);
-    return sentences.map((sentence) => element("p", selection.lines.length > 1 && `${line.name}. `, sentence));
+    if (unread)
+      sentences.unshift([
+        element("b", "Not read: "),
+        `${unread}. `,
+        element("code", `railtrace audit ${line.argument}`),
+        " says why.",
+      ]);
+    return sentences.map((sentence) =>
+      element("p", selection.lines.length > 1 && `${line.name}. `, sentence),
+    );
   });
   const logged = new Set(selection.lines.flatMap((line) => line.series).map((series) => series.protocol));
   const absent = data.protocols.filter((protocol) => !logged.has(protocol));

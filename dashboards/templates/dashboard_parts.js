@@ -1,7 +1,11 @@
 // Pieces that the sections share. Text goes into the page as text nodes, never as markup.
 
-function find(selector) { return document.querySelector(selector); }
-function chartsIn(selector) { return document.querySelectorAll(`${selector} .chart`); }
+function find(selector) {
+  return document.querySelector(selector);
+}
+function chartsIn(selector) {
+  return document.querySelectorAll(`${selector} .chart`);
+}
 
 // element("span.muted", "text", otherElement)
 function element(kind, ...children) {
@@ -12,47 +16,85 @@ function element(kind, ...children) {
   return made;
 }
 
-function button(kind, text, onclick) { return Object.assign(element(kind, text), { type: "button", onclick }); }
-function muted(text) { return element("span.muted", text); }
-function fill(selector, ...children) { find(selector).replaceChildren(...children.flat().filter(Boolean)); }
-function severityMark(name) { return element(`span.severity.${name}`, `${data.look.marks[name].glyph}\u00a0${name}`); }
+function button(kind, text, onclick) {
+  return Object.assign(element(kind, text), { type: "button", onclick });
+}
+function muted(text) {
+  return element("span.muted", text);
+}
+function fill(selector, ...children) {
+  find(selector).replaceChildren(...children.flat().filter(Boolean));
+}
+function severityMark(name) {
+  return element(`span.severity.${name}`, `${data.look.marks[name].glyph}\u00a0${name}`);
+}
 
-function lineSuffix(asset, selection, before) { return selection.lines.length > 1 ? before + shortened(asset.line.name, 24) : ""; }
-function assetLink(asset, selection) { return [assetButton(asset, selection), muted(lineSuffix(asset, selection, " "))]; }
+function lineSuffix(asset, selection, before) {
+  return selection.lines.length > 1 ? before + shortened(asset.line.name, 24) : "";
+}
+function assetLink(asset, selection) {
+  return [assetButton(asset, selection), muted(lineSuffix(asset, selection, " "))];
+}
 
 function assetButton(asset, selection) {
   return button("button.link", shortened(asset.name, 32) || "(no name)", () => openAsset(asset, selection));
 }
 
 function assetLabel(asset, selection) {
-  return (asset.kind === "train" ? "train " : "") + shortened(asset.name, 24) + lineSuffix(asset, selection, ", ");
+  return (
+    (asset.kind === "train" ? "train " : "") + shortened(asset.name, 24) + lineSuffix(asset, selection, ", ")
+  );
 }
 
 // Each column is [heading, cell of a row, class of the cells].
 function table(columns, rows) {
   const styled = (tag, style) => (style ? `${tag}.${style}` : tag);
-  const cells = (row, index) => columns.map(([, cell, style]) => element(styled("td", style), cell(row, index)));
+  const cells = (row, index) =>
+    columns.map(([, cell, style]) => element(styled("td", style), cell(row, index)));
   return element(
     "table",
-    element("thead", element("tr", columns.map(([heading, , style]) => element(styled("th", style), heading)))),
-    element("tbody", rows.map((row, index) => element("tr", cells(row, index)))),
+    element(
+      "thead",
+      element(
+        "tr",
+        columns.map(([heading, , style]) => element(styled("th", style), heading)),
+      ),
+    ),
+    element(
+      "tbody",
+      rows.map((row, index) => element("tr", cells(row, index))),
+    ),
   );
 }
 
 // Shows `size` of the items at a time. `show` gets them and the number before them, and may return what to put in.
 function paged(selector, items, size, show, start = 0) {
   const step = (text, to) =>
-    Object.assign(button("button", text, () => paged(selector, items, size, show, to)), { disabled: to < 0 || to >= items.length });
+    Object.assign(
+      button("button", text, () => paged(selector, items, size, show, to)),
+      { disabled: to < 0 || to >= items.length },
+    );
   const place = `${whole(start + 1)} to ${whole(Math.min(start + size, items.length))} of ${whole(items.length)}`;
-  const pager = items.length > size && element("p.pager", place, step("Previous", start - size), step("Next", start + size));
+  const pager =
+    items.length > size &&
+    element("p.pager", place, step("Previous", start - size), step("Next", start + size));
   fill(selector, show(items.slice(start, start + size), start), pager);
 }
 
 // Returns whether the section is shown.
-function showSection(selector, wanted) { return !(find(selector).hidden = !wanted); }
+function showSection(selector, wanted) {
+  return !(find(selector).hidden = !wanted);
+}
 
 function plot(chart, traces, { height, ...settings }, onclick) {
-  const layout = { ...structuredClone(data.look.layout), autosize: true, dragmode: false, showlegend: false, height, ...settings };
+  const layout = {
+    ...structuredClone(data.look.layout),
+    autosize: true,
+    dragmode: false,
+    showlegend: false,
+    height,
+    ...settings,
+  };
   for (const name of Object.keys(layout).filter((key) => /^[xy]axis/.test(key))) {
     layout[name] = { ...data.look.axis, fixedrange: true, ...layout[name] };
   }
@@ -70,7 +112,15 @@ function dayAxis(from, to, most = 14) {
   const step = Math.ceil(candidates.length / most);
   const tickvals = candidates.filter((_, i) => i % step === 0);
   const ticktext = tickvals.map((day) => (monthly ? dayText(day).slice(2) : dayText(day, false)));
-  return { range: [from - 0.5, to + 0.5], tickvals, ticktext, tickangle: 0, ticks: "outside", ticklen: 3, showgrid: false };
+  return {
+    range: [from - 0.5, to + 0.5],
+    tickvals,
+    ticktext,
+    tickangle: 0,
+    ticks: "outside",
+    ticklen: 3,
+    showgrid: false,
+  };
 }
 
 function countAxis(highest) {
@@ -81,29 +131,66 @@ function countAxis(highest) {
 
 // A line through the days that have a value, broken where days are missing.
 function dayTrace(days, values, name, unit, settings = {}) {
-  const x = [], y = [];
+  const x = [],
+    y = [];
   days.forEach((day, i) => {
-    if (i && day > days[i - 1] + 1) x.push(day - 1), y.push(null);
-    x.push(day), y.push(values[i]);
+    if (i && day > days[i - 1] + 1) (x.push(day - 1), y.push(null));
+    (x.push(day), y.push(values[i]));
   });
-  const hovertext = x.map((day, i) => (y[i] === null ? "" : `${asText(name)}<br>${dayText(day)}: ${+y[i].toFixed(2)} ${unit}`));
-  const marker = { size: days.length > 45 ? 3 : 6, ...settings.marker };
-  return { x, y, hovertext, hoverinfo: "text", name: asText(name), mode: "lines+markers", ...settings, marker };
+  const hovertext = x.map((day, i) =>
+    y[i] === null ? "" : `${asText(name)}<br>${dayText(day)}: ${+y[i].toFixed(2)} ${unit}`,
+  );
+  // Many marks are slow to draw, but a day between two gaps shows only as its mark.
+  const alone = y.some(
+    (value, i) => value !== null && (y[i - 1] ?? null) === null && (y[i + 1] ?? null) === null,
+  );
+  const marker = { size: days.length > 45 ? 4 : 6, maxdisplayed: alone ? 0 : 45, ...settings.marker };
+  return {
+    x,
+    y,
+    hovertext,
+    hoverinfo: "text",
+    name: asText(name),
+    mode: "lines+markers",
+    ...settings,
+    marker,
+  };
+}
+
+// Only the items that have a count get a bar, as empty bars take as long to draw as others.
+function barsOf(items, countOf, placeOf, textOf) {
+  const counted = items.filter(countOf);
+  return {
+    type: "bar",
+    x: counted.map(placeOf),
+    y: counted.map(countOf),
+    hovertext: counted.map(textOf),
+    hoverinfo: "text",
+  };
 }
 
 // Both colour and shape tell one series from the next.
 function seriesStyle(index) {
   const color = data.look.series[index % data.look.series.length];
-  return { line: { color, width: 1.5 }, marker: { color, symbol: ["circle", "square", "cross", "x", "star"][index % 5] } };
+  return {
+    line: { color, width: 1.5 },
+    marker: { color, symbol: ["circle", "square", "cross", "x", "star"][index % 5] },
+  };
 }
 
 function limitLine(axis, value, text, side = "bottom") {
   const across = axis === "y" ? "x" : "y";
   const font = { color: data.look.colours.RED, size: 11 };
-  const place = axis === "y" ? { x: 0, xanchor: "left", yanchor: side } : { y: 1, xanchor: "left", yanchor: "top" };
+  const place =
+    axis === "y" ? { x: 0, xanchor: "left", yanchor: side } : { y: 1, xanchor: "left", yanchor: "top" };
   return {
     shape: {
-      type: "line", [`${across}ref`]: "paper", [`${across}0`]: 0, [`${across}1`]: 1, [`${axis}0`]: value, [`${axis}1`]: value,
+      type: "line",
+      [`${across}ref`]: "paper",
+      [`${across}0`]: 0,
+      [`${across}1`]: 1,
+      [`${axis}0`]: value,
+      [`${axis}1`]: value,
       line: { color: font.color, width: 1, dash: "dash" },
     },
     annotation: { text, font, showarrow: false, [`${across}ref`]: "paper", [axis]: value, ...place },
@@ -115,9 +202,19 @@ function withLimits(limits) {
 }
 
 function noneNote(empty) {
-  const note = { text: "None in the period", font: { color: data.look.colours.MUTED }, showarrow: false, xref: "paper", x: 0.5, yref: "paper", y: 0.5 };
+  const note = {
+    text: "None in the period",
+    font: { color: data.look.colours.MUTED },
+    showarrow: false,
+    xref: "paper",
+    x: 0.5,
+    yref: "paper",
+    y: 0.5,
+  };
   return empty ? [note] : [];
 }
 
 // Hatched, so that it is not told from the plain bars by colour alone.
-function troubleMarker() { return { color: data.look.colours.AMBER, pattern: { shape: "/", size: 5, solidity: 0.7 } }; }
+function troubleMarker() {
+  return { color: data.look.colours.AMBER, pattern: { shape: "/", size: 5, solidity: 0.7 } };
+}

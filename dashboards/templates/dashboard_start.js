@@ -1,6 +1,16 @@
 // The filters, and drawing the page whenever they change.
 
-const SECTIONS = [drawVisits, drawDaily, drawHeatMap, drawRates, drawLevels, drawDropouts, drawBoundaries, drawHandshakes, drawLimits];
+const SECTIONS = [
+  drawVisits,
+  drawDaily,
+  drawHeatMap,
+  drawRates,
+  drawLevels,
+  drawDropouts,
+  drawBoundaries,
+  drawHandshakes,
+  drawLimits,
+];
 const filters = find("#filters");
 
 function readFilters() {
@@ -9,15 +19,24 @@ function readFilters() {
   const [first, last] = [leastOf(lines.map((each) => each.first)), mostOf(lines.map((each) => each.last))];
   let days = [period.value === "all" ? first : Math.max(first, last - period.value + 1), last];
   if (period.value === "dates") {
-    const typed = (input, otherwise) => (input.value ? Math.min(last, Math.max(first, dayOfIso(input.value))) : otherwise);
+    const typed = (input, otherwise) =>
+      input.value ? Math.min(last, Math.max(first, dayOfIso(input.value))) : otherwise;
     days = [typed(from, first), typed(to, last)].sort((a, b) => a - b);
   }
   [from, to].forEach((input, i) => {
     // A date is half typed for a while, and must not be overwritten then.
-    if (input !== document.activeElement) Object.assign(input, { min: isoDay(first), max: isoDay(last), value: isoDay(days[i]) });
+    if (input !== document.activeElement)
+      Object.assign(input, { min: isoDay(first), max: isoDay(last), value: isoDay(days[i]) });
   });
   const text = asset.value.trim().toLowerCase();
-  return new Selection({ lines, from: days[0], to: days[1], protocol: protocol.value, severity: severity.value, text });
+  return new Selection({
+    lines,
+    from: days[0],
+    to: days[1],
+    protocol: protocol.value,
+    severity: severity.value,
+    text,
+  });
 }
 
 function showPeriod(from, to) {

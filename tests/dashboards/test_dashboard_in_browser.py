@@ -111,13 +111,19 @@ def test_each_filter_narrows_the_page(lines, show):
     assert page.is_hidden("#levels") and page.is_hidden("#handshakes")
 
     choose(page, severity="critical")
-    assert len(traces(page, "#daily")) == 1
+    assert page.inner_text("#daily .summary").endswith(": none")
     assert "No asset within these filters" in page.inner_text("#visits")
 
     page.click("[type=reset]")
     page.wait_for_selector("#levels")
     choose(page, asset="station 2")
     assert sorted(column(page, "#handshakes", 1)) == ["Station 2 North", "Station 2 South"]
+
+
+def test_a_bar_leads_to_its_day(lines, show):
+    page = show(lines[2], line="South")
+    page.locator("#daily .subplot.xy3 .point").nth(4).click(force=True)
+    assert page.inner_text("#daily .summary").startswith("5 Jan 2026: ")
 
 
 def test_no_data_differs_from_no_faults_and_a_cell_leads_to_the_evidence(lines, show):
@@ -186,7 +192,7 @@ def test_names_stay_text_and_times_are_the_sites(show, tmp_path):
     assert page.text_content("#heat g.ytick") == f"train {name}"
     assert column(page, "#daily", 1) == ["1 Mar 2026 20:00:05"]
     page.get_by_role("button", name="Evidence").click()
-    assert f",{name}," in page.inner_text("#asset pre")
+    assert f"train={name}" in page.inner_text("#asset pre")
 
 
 def test_a_log_that_could_not_be_checked_is_not_called_healthy(show, tmp_path):
@@ -196,6 +202,17 @@ def test_a_log_that_could_not_be_checked_is_not_called_healthy(show, tmp_path):
     assert "nothing could be checked" in page.inner_text("#lines")
     assert "no data to judge by" in page.inner_text("#visits")
     assert "detection.missed" in page.inner_text("#limits")
+
+
+def test_a_recorder_that_has_stopped_is_not_a_quiet_day(show, tmp_path):
+    logs = {
+        "relay.csv": csv_log(
+            "time,section,state,train", [(0, "1T", "occupied", "A"), (9001, "1T", "clear", "A")]
+        ),
+        "cab.csv": csv_log("time,train,received", [(86_400_000, "A", 90), (86_420_001, "A", 90)]),
+    }
+    write_dashboard(run_audit(logs), tmp_path / "page.html")
+    assert "no data from 1 asset logged before" in show(tmp_path / "page.html").inner_text("#lines")
 
 
 def test_the_real_helsinki_runs(show, tmp_path):
