@@ -43,7 +43,7 @@ def notice(seed: int) -> tuple[int, int, int]:
 
 
 def main() -> int:
-    seeds, _ = parse_options(__doc__, seeds=5)
+    seeds, _ = parse_options(__doc__, seeds=6)
     rows, failed = [], False
     for seed in seeds:
         first, found, lost = notice(seed)
