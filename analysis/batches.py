@@ -58,7 +58,7 @@ def _for_models(
 ) -> pl.DataFrame:
     frame = frame.with_columns(pl.col(TIME).to_physical())
     if table not in STREAMS:
-        return frame
+        return frame.cast({pl.Categorical: pl.String})
     time = pl.col(STREAMS[table].time)
     if correction:
         drift = ((time - correction.origin) * (correction.drift_ppm / 1e6)).floor().cast(pl.Int64)

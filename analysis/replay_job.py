@@ -9,11 +9,13 @@ from functools import cached_property
 import polars as pl
 
 from ..ingest import parts
+from ..ingest.background import PartWriter, one_ahead
 from ..ingest.folder import CaseFolder
-from ..ingest.manifest import Part, Replay, Segment
+from ..ingest.manifest import Replay, Segment
 from ..model.replay import Batch, Model, Recorder
 from ..model.site import Site
 from ..model.streams import STREAMS
+from ..model.tables import stacked
 from .batches import Merger, Piece, empty_frame
 from .checkpoints import code_digest, load_model, save_model
 
@@ -69,8 +71,9 @@ def replay(job: ReplayJob) -> Replay:
     segments, model = _resume(job)
     if model is not None:
         start = segments[-1].until if segments else None
-        run = _Run(job, model, start)
-        segments += [run.up_to(until) for until in (*_checkpoint_times(job, start), None)]
+        with PartWriter(job.folder) as writer:
+            run = _Run(job, model, start, writer)
+            segments += [run.up_to(until) for until in (*_checkpoint_times(job, start), None)]
     return Replay(model=job.model.name, first_part=job.first_part, segments=segments)
 
 
@@ -114,15 +117,14 @@ def _checkpoint_times(job: ReplayJob, start: int | None) -> list[int]:
 
 
 class _Run:
-    def __init__(self, job: ReplayJob, model: Model, start: int | None) -> None:
-        self.job, self.model = job, model
+    def __init__(self, job: ReplayJob, model: Model, start: int | None, writer: PartWriter) -> None:
+        self.job, self.model, self.writer = job, model, writer
         self.merger = Merger(job.folder, job.pieces, start)
         self.pauses = deque(pause for pause in job.pauses if start is None or pause[0] >= start)
         self.empty = {table: empty_frame(table) for table in model.reads}
         self.names = {row_type: name for name, row_type in model.tables.items()}
         self.waiting: dict[str, list[pl.DataFrame]] = {}
         self.waiting_rows = 0
-        self.written: list[Part] = []
         self.rows_fed = 0
 
     def up_to(self, until: int | None) -> Segment:
@@ -136,17 +138,16 @@ class _Run:
             self.model.finish(self.job.end)
         self._collect()
         self._write()
-        written, self.written = self.written, []
         return Segment(
             until=until,
             inputs=self.job.inputs_before(until),
-            parts=written,
+            parts=self.writer.take(),
             state=None if until is None else save_model(self.job.folder, self.model),
             unchecked=list(self.model.out.unchecked) if until is None else [],
         )
 
     def _feed_before(self, stop: int) -> None:
-        for frames, until in self.merger.batches_before(stop):
+        for frames, until in one_ahead(self.merger.batches_before(stop)):
             self.model.feed(Batch(self.empty | frames, until, self.job.recorders))
             self._collect()
             self.rows_fed += sum(frame.height for frame in frames.values())
@@ -161,5 +162,5 @@ class _Run:
 
     def _write(self) -> None:
         for table, frames in self.waiting.items():
-            self.written.append(parts.write_part(self.job.folder, table, pl.concat(frames)))
+            self.writer.write(table, stacked(frames))
         self.waiting, self.waiting_rows = {}, 0

@@ -1,4 +1,4 @@
-"""Large simulated logs: one day of the simulator's line, repeated on later dates until there are enough rows."""
+"""Large simulated logs: one day of the simulator, repeated on later dates until there are enough rows."""
 
 import gzip
 import shutil

@@ -1,16 +1,15 @@
 """One log into Parquet parts. Needs no lock and is safe to repeat, so it may run on any worker."""
 
 import logging
-from collections import deque
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import polars as pl
 
 from ..model.streams import STREAMS
 from . import parts
+from .background import PartWriter
 from .folder import CaseFolder
-from .manifest import Part, Source, StreamUse
+from .manifest import Source, StreamUse
 from .readers import choose_reader
 from .reading import Chunk, LogFile, Reading, ReadOptions, UnreadableLog
 
@@ -34,8 +33,8 @@ def store_log(job: StoreJob) -> Source:
     try:
         reader = choose_reader(job.log, job.options)
         reading = reader.read(job.log, job.options)
-        with ThreadPoolExecutor(1) as background:
-            writer = _SourceWriter(job.folder, source, background)
+        with PartWriter(job.folder) as background:
+            writer = _SourceWriter(source, background)
             for chunk in reading.chunks:
                 writer.add(chunk)
                 progress.info("Reading %s: %s %s", source.name, f"{source.used:,}", reading.unit)
@@ -62,10 +61,9 @@ def _describe(source: Source, reading: Reading, job: StoreJob) -> None:
 class _SourceWriter:
     """Gathers chunks into parts, and writes one while the next is being parsed."""
 
-    def __init__(self, folder: CaseFolder, source: Source, background: ThreadPoolExecutor) -> None:
-        self.folder, self.source, self.background = folder, source, background
+    def __init__(self, source: Source, background: PartWriter) -> None:
+        self.source, self.background = source, background
         self.waiting: dict[str, list[pl.DataFrame]] = {}
-        self.writing: deque[Future[Part]] = deque()
         self.newest_first: dict[str, bool] = {}
 
     def add(self, chunk: Chunk) -> None:
@@ -84,9 +82,9 @@ class _SourceWriter:
     def close(self) -> None:
         for table in list(self.waiting):
             self._flush(table)
-        self.source.parts += [future.result() for future in self.writing]
-        forwards = [part for part in self.source.parts if not self.newest_first.get(part.table)]
-        backwards = [part for part in reversed(self.source.parts) if self.newest_first.get(part.table)]
+        written = self.background.take()
+        forwards = [part for part in written if not self.newest_first.get(part.table)]
+        backwards = [part for part in reversed(written) if self.newest_first.get(part.table)]
         self.source.parts = forwards + backwards
 
     def _complete(self, stream: str, rows: pl.DataFrame) -> pl.DataFrame:
@@ -119,9 +117,7 @@ class _SourceWriter:
                 self.newest_first[table] = _runs_backwards(frame[STREAMS[table].time])
             if self.newest_first[table]:
                 frame = frame.reverse()
-        while len(self.writing) > 1:
-            self.source.parts.append(self.writing.popleft().result())
-        self.writing.append(self.background.submit(parts.write_part, self.folder, table, frame))
+        self.background.write(table, frame)
 
 
 def _runs_backwards(times: pl.Series) -> bool:

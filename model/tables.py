@@ -67,7 +67,9 @@ class Output:
         """Add many rows at once. Times may be integers; other columns are dropped."""
         if frame.height:
             self._pack(row_type)
-            typed = frame.select(pl.col(name).cast(dtype) for name, dtype in schema_of(row_type).items())
+            typed = pl.DataFrame(
+                [_as_stored(frame[name], dtype) for name, dtype in schema_of(row_type).items()]
+            )
             self._frames.setdefault(row_type, []).append(typed)
 
     def not_checked(self, rules: str, reason: str, *, partly: bool = False) -> None:
@@ -77,13 +79,28 @@ class Output:
         for row_type in list(self._rows):
             self._pack(row_type)
         frames, self._frames = self._frames, {}
-        return {row_type: pl.concat(pieces) for row_type, pieces in frames.items()}
+        return {row_type: stacked(pieces) for row_type, pieces in frames.items()}
 
     def _pack(self, row_type: RowType) -> None:
         if rows := self._rows.pop(row_type, None):
             columns = zip(schema_of(row_type).items(), zip(*rows, strict=True), strict=True)
             frame = pl.DataFrame([_series(name, dtype, values) for (name, dtype), values in columns])
             self._frames.setdefault(row_type, []).append(frame)
+
+
+def stacked(frames: list[pl.DataFrame]) -> pl.DataFrame:
+    """One table's rows, of which some may hold a text column as categories."""
+    coded = {
+        name: dtype for frame in frames for name, dtype in frame.schema.items() if dtype == pl.Categorical
+    }
+    return pl.concat([frame.cast(pl.Schema(coded)) for frame in frames] if coded and frames[1:] else frames)
+
+
+def _as_stored(column: pl.Series, dtype: pl.DataType) -> pl.Series:
+    # Parquet stores categories as text, and in half the time.
+    if dtype == pl.String and isinstance(column.dtype, pl.Enum):
+        return column.dtype.categories.cast(pl.Categorical).gather(column.to_physical()).alias(column.name)
+    return column if dtype == pl.String and column.dtype == pl.Categorical else column.cast(dtype)
 
 
 def _series(name: str, dtype: pl.DataType, values: tuple[Any, ...]) -> pl.Series:

@@ -12,6 +12,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.csv
 
+from ..background import one_ahead
 from ..reading import Reject, UnreadableLog
 from . import limits
 from .names import name_key
@@ -58,7 +59,7 @@ class DelimitedTable(Table):
         self._has_comments = 2 * sum(bool(re.match(_COMMENT, line)) for line in below) <= len(below) + 20
 
     def blocks(self) -> Iterator[Block]:
-        for text in self._file.blocks(self.block_bytes):
+        for text in one_ahead(self._file.blocks(self.block_bytes)):
             frame = self._read_clean(text)
             yield self._read_carefully(text) if frame is None else Block(frame, text.all_lines)
 

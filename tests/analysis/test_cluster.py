@@ -14,14 +14,14 @@ distributed = pytest.importorskip("distributed")
 # A worker given this dies, as if killed, just after it has written its first part of a log.
 DOOMED = """
 import os, signal
-from railtrace.ingest import parts
-write_part = parts.write_part
+from railtrace.ingest import background
+write_part = background.write_part
 
 def write_and_die(*arguments):
     write_part(*arguments)
     os.kill(os.getpid(), signal.SIGKILL)
 
-parts.write_part = write_and_die
+background.write_part = write_and_die
 """
 
 

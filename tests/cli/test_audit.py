@@ -186,6 +186,7 @@ import sys, typer.main
 from railtrace.cli.app import build_app
 commands = typer.main.get_command(build_app()).commands
 assert all(f"railtrace {name}" in command.epilog for name, command in commands.items())
-print(sorted({"polars", "duckdb", "pyarrow", "pydantic", "plotly", "numpy", "distributed"} & set(sys.modules)))
+heavy = {"polars", "duckdb", "pyarrow", "pydantic", "plotly", "numpy", "distributed"}
+print(sorted(heavy & set(sys.modules)))
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
