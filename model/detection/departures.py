@@ -17,6 +17,9 @@ def vacate(line: Line, cleared: Mark, *, holds_on: bool) -> None:
         _leave_last(line, train, cleared, holds_on)
         return
     at = train.sections.index(section)
+    if 0 < at < len(train.sections) - 1 and (rival := _rival_backed_through(line, line.stays[section])):
+        _hand_over(line, train, at, rival, cleared)
+        return
     stay = _release(line, cleared)
     del train.sections[at]
     if at == 0:
@@ -83,7 +86,7 @@ def _drop_head(line: Line, train: Train, stay: Stay, cleared: Mark) -> None:
     if train.head in line.layout.onward[cleared.section]:
         train.turn(behind=cleared.section)
     elif cleared.section in line.layout.exits and not train.doubt:
-        line.gone[cleared.section] = Absence("left", cleared, train.head, train.label, train.name, stay.grace)
+        line.gone[cleared.section] = train.absence("left", cleared, train.head, stay.grace)
         train.dropped = None
         if line.stabling.isdisjoint(train.sections):
             _leave_behind(train, line.stays[train.head], cleared)
@@ -98,7 +101,7 @@ def _part(line: Line, rear: Train, at: int, stay: Stay, cleared: Mark) -> None:
     moved_apart = end.since > stay.since
     if moved_apart:
         rear.turn(behind=cleared.section)
-    if _rival_backed_through(line, stay, front, rear) or rear.unsure:
+    if rear.unsure:
         return
     if not line.stabling.isdisjoint(rear.sections) or (moved_apart and cleared.section in line.stabling):
         return
@@ -124,16 +127,28 @@ def _leave_behind(rear: Train, end: Stay, cleared: Mark) -> None:
     rear.doubt, end.left_behind = 1, end.left_behind or cleared
 
 
-def _rival_backed_through(line: Line, stay: Stay, front: Train, rear: Train) -> bool:
-    """Whether the rear never moved, and the front is a neighbour that reversed over the junction."""
+def _rival_backed_through(line: Line, stay: Stay) -> Absence | None:
+    """A neighbour that has gone since this stay began, and so must have reversed over the junction."""
     for near in stay.rivals:
-        for absences in (line.lost, line.gone):
-            absence = absences.get(near)
+        for absence in (line.lost.get(near), line.gone.get(near)):
             if absence and absence.cleared.time >= stay.since - stay.grace:
-                del absences[near]
-                rear.label, front.label, front.name = front.label, absence.label, absence.name
-                return True
-    return False
+                return absence
+    return None
+
+
+def _hand_over(line: Line, rear: Train, at: int, rival: Absence, cleared: Mark) -> None:
+    """The rear never moved: this section and all beyond it have been the rival's."""
+    stay = line.stays[cleared.section]
+    line.forget(rival)
+    front = line.part(rear, at, rear.front_part(cleared.section))
+    front.label, front.name, front.single = rival.label, rival.name, rival.single
+    if stay.arrival != "returned":
+        stay.arrival, stay.came_from = "reversed" if rival.back == stay.section else "moved", rival.section
+    _release(line, cleared)
+    del front.sections[0]
+    rear.dropped = rear.front = None
+    if line.stays[rear.head].since > stay.since:
+        rear.turn(behind=cleared.section)
 
 
 def _leave_last(line: Line, train: Train, cleared: Mark, holds_on: bool) -> None:
@@ -150,7 +165,7 @@ def _leave_last(line: Line, train: Train, cleared: Mark, holds_on: bool) -> None
     elif contested := _contested(line, train):
         line.give_to_rival(contested, train)
         kind = "merged" if train.unsure else "joined"
-        line.gone[section] = Absence(kind, cleared, train.behind, train.label, train.name, stay.grace)
+        line.gone[section] = train.absence(kind, cleared, train.behind, stay.grace)
     else:
         _vanish(line, train, stay, cleared)
     _release(line, cleared)
@@ -170,7 +185,7 @@ def _vanish(line: Line, train: Train, stay: Stay, cleared: Mark) -> None:
         back, cleared = cleared.section, cleared._replace(section=train.dropped.section)
     section, onward = cleared.section, line.layout.onward[cleared.section]
     ahead = [near for near in onward if near != stay.section and (near != back or train.unsure)]
-    absence = Absence("lost", cleared, back, train.label, train.name, stay.grace)
+    absence = train.absence("lost", cleared, back, stay.grace)
     if joined := next((line.holders[near] for near in ahead if near in line.holders), None):
         absence.kind = "merged" if train.unsure else "joined"
         _stuck_before_exit(line, joined)

@@ -27,9 +27,9 @@ import polars as pl
 
 from .arrivals import decide, occupy
 from .departures import go_blind, vacate
+from .grid import grid_of
 from .line import Line
 from .occupancy import Event
-from .plain import grid_of
 from .stride import stride
 from .trains import Mark, Stay
 
@@ -43,7 +43,7 @@ def follow(line: Line, events: pl.DataFrame) -> None:
         _step(line, events)
         return
     grid = grid_of(line.layout)
-    events = events.with_columns(code=pl.col("section").cast(pl.Enum(grid.names)).to_physical())
+    events = events.with_columns(code=pl.col("section").cast(grid.dtype).to_physical())
     done, reach, steps = 0, SHORTEST_STRIDE, 1
     while done < events.height:
         strode = stride(line, grid, events.slice(done, reach))

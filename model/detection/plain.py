@@ -1,172 +1,153 @@
 """Finds how far a stretch of events holds nothing but ordinary moves, all at once.
 
-An ordinary move is one of four, and needs no judgement:
+An ordinary move is one of five, and needs no judgement:
 
     a train enters, with no other heading towards it
     its head moves on, with no other train heading into the same section
     its tail clears
     it goes out at an end of the layout
+    it turns back at an end and runs through the next section, while at most one other waits there
 
 This file decides nothing else. It stops before the first event that is not plainly one of these,
 and leaves that to arrivals.py and departures.py.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..layout import Layout
-from .line import NEAR
+from .grid import NONE, Grid, Integers, Mask, Sights, Stays
 
-Integers = NDArray[np.int64]
-Mask = NDArray[np.bool_]
-
-NONE = -1
 _GUESSES = 3
 
 
-class Grid:
-    """The layout as arrays, with sections numbered in its order."""
+class Start(NamedTuple):
+    """What is known before the first event."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.names = list(layout.neighbours)
-        self.codes = {name: code for code, name in enumerate(self.names)}
-        self.entry = np.array([name in layout.entries for name in self.names])
-        self.end = np.array(
-            [name in layout.exits and len(layout.neighbours[name]) == 1 for name in self.names]
-        )
-
-        watched = [self._watched(layout, name) for name in self.names]
-        table = np.full((max(map(len, watched)), 4, len(watched)), NONE)
-        for code, rows in enumerate(watched):
-            table[: len(rows), :, code] = np.reshape(rows, (-1, 4))
-        self.watched = table
-        """For each section, the others in which a train has a bearing on its being occupied."""
-
-    def _watched(self, layout: Layout, section: str) -> list[tuple[int, int, bool, bool]]:
-        """Each is a section, and the rest of a `_Sight` of it."""
-        here, inward = self.codes[section], layout.inward[section]
-        rows = [(self.codes[near], here, True, False) for near in inward]
-        ahead = (near for near in layout.onward[section] if near in layout.entries and near not in inward)
-        rows += [(self.codes[near], here, False, False) for near in ahead]
-        ways = [(near, section) for near in inward if section in layout.entries]
-        for _ in range(NEAR - 1):
-            ways = [(far, near) for near, towards in ways for far in layout.inward[near] if far != towards]
-            rows += [(self.codes[far], self.codes[towards], False, True) for far, towards in ways]
-        return rows
-
-
-grid_of = lru_cache(maxsize=1)(Grid)
-
-
-class _Sight(NamedTuple):
-    """Stays that were under way in a watched section when others began."""
-
-    began: Integers
-    seen: Integers
-    towards: Integers
-    """The section after the watched one, on the way to the new stay."""
-    leads_in: Mask
-    far: Mask
-    """Whether it matters only to a train that enters."""
-
-
-@dataclass(frozen=True)
-class Moves:
-    """Events by number. A stay goes by the number of the event that began it."""
-
-    plain: int
-    """How many of the events are ordinary moves. The arrays mean nothing beyond that."""
     before: Integers
-    """For a stay, the same train's stay before it."""
     back: Integers
-    """For a stay, the section that its train came from."""
-    cleared: Integers
-    """For a stay, the event that ends it, which may be past the last."""
-    sights: list[_Sight]
+    """As in `Moves`, for the stays under way."""
+    unusual: Mask
+    """The sections in which a move may settle some open question."""
+    may_turn_into: Mask
+    """The sections next to an end that have no such question anywhere near."""
+
+
+class Moves:
+    """Guesses where each stay's train came from, and then holds every event against the guess."""
+
+    def __init__(self, grid: Grid, stays: Stays, time: Integers, grace: Integers, start: Start) -> None:
+        self.grid, self.stays, self.time, self.grace = grid, stays, time, grace
+        self.sights = stays.sights(grid)
+        self.before = np.full(stays.count, NONE)
+        """For a stay, the same train's stay before it."""
+        self.back = np.full(stays.count, NONE)
+        """For a stay, the section that its train came from."""
+        self.turned = np.zeros(stays.count, np.bool_)
+        """For a stay, whether its train turned back into it."""
+        self._guess_origins(start)
+
+        self.after = np.full(stays.count + 1, stays.count)
+        """For a stay, the same train's next. The spare last place is that of NONE."""
+        np.minimum.at(self.after, self.before[stays.all], stays.all)
+        self.plain = self._count_plain(start.unusual)
+        """How many of the events are ordinary moves. The arrays mean nothing beyond that."""
 
     def rivals(self, stays: Integers) -> dict[int, list[int]]:
         """For these stays, other trains' in the neighbours that lead into them."""
+        wanted = np.zeros(self.stays.count, np.bool_)
+        wanted[stays] = True
+        sights = self.sights.where(self.sights.leads_in & wanted[self.sights.began])
         rivals: dict[int, list[int]] = {}
-        for began, seen, _, leads_in, _ in self.sights:
-            rival = leads_in & (self.before[began] != NONE) & (self.before[began] != seen)
-            rival[rival] = np.isin(began[rival], stays)
-            for stay, other in zip(began[rival].tolist(), seen[rival].tolist(), strict=True):
+        for stay, other in zip(sights.began.tolist(), sights.seen.tolist(), strict=True):
+            if self.before[stay] not in (NONE, other):
                 rivals.setdefault(stay, []).append(other)
         return rivals
 
+    def _guess_origins(self, start: Start) -> None:
+        """Each train comes from the neighbour occupied longest, leaving out those seen to be moving away."""
+        sights, code, cleared = self.sights, self.stays.code, self.stays.cleared
+        self.before[: len(start.before)], self.back[: len(start.back)] = start.before, start.back
+        one_way = np.flatnonzero(sights.leads_in & ~sights.two_way)
+        self._come_from(sights.began[one_way], sights.seen[one_way])
 
-def find_moves(
-    grid: Grid, code: Integers, occupies: Mask, known: Integers, back: Integers, unusual: Mask
-) -> Moves:
-    """The first events stand for the stays under way: `known` and `back` say what came before each."""
-    count, start = len(code), len(known)
-    stays = _Stays(code, occupies)
-    new = start + np.flatnonzero(occupies[start:])
-    sights = [stays.sight(start, watched) for watched in grid.watched]
-    before, back = _guess_origins(code, sights, known, back)
+        # Over two-way track the guess rests on the guesses before it, so it is made again.
+        began, seen, towards, *_ = sights.where(sights.two_way)
+        first_guess = self.before[began]
+        at_end = self.grid.end[code[seen]] & start.may_turn_into[towards]
+        for _ in range(_GUESSES):
+            back = self.back[seen]
+            away = back == towards
+            self.before[began], self.back[began], self.turned[began] = first_guess, NONE, False
+            self._come_from(began[first_guess != NONE], first_guess[first_guess != NONE])
+            self._come_from(began[~away], seen[~away])
+            stay, end = began[away & at_end], seen[away & at_end]
+            # A train that heads in but outstays the new stay has only been waiting.
+            turns = (self.before[stay] == NONE) | (cleared[self.before[stay]] > cleared[stay])
+            stay, end = stay[turns], end[turns]
+            self.before[stay], self.back[stay], self.turned[stay] = end, code[end], True
+            if np.array_equal(back, self.back[seen]):
+                break
 
-    # Now hold every event against the guess.
-    odd = unusual[code]
-    origin = before[new]
-    after = np.full(count, count)
-    linked = np.flatnonzero(before != NONE)
-    np.minimum.at(after, before[linked], linked)
-    follows_on = (back[origin] != code[new]) & (after[origin] == new)
-    odd[new] |= ~np.where(origin == NONE, grid.entry[code[new]], follows_on)
-    for began, seen, towards, _, far in sights:
-        odd[began] |= (seen != before[began]) & (back[seen] != towards) & (~far | (before[began] == NONE))
+    def _come_from(self, stays: Integers, origins: Integers) -> None:
+        """Take these origins, except where an earlier one is known."""
+        # Without its sign, NONE is later than any stay.
+        np.minimum.at(self.before.view(np.uint64), stays, origins.view(np.uint64))
+        self.back[stays] = self.stays.code[self.before[stays]]
 
-    ended = np.flatnonzero(stays.cleared < count)
-    at = stays.cleared[ended]
-    is_tail = (before[ended] == NONE) | (stays.cleared[before[ended]] < at)
-    goes_out = grid.end[code[ended]] & (back[ended] != NONE)
-    odd[at] |= ~(is_tail & ((after[ended] < at) | goes_out))
-    plain = start + int(np.append(odd[start:], True).argmax())
-    return Moves(plain, before, back, stays.cleared, sights)
+    def _count_plain(self, unusual: Mask) -> int:
+        stays = self.stays
+        others = self.sights.where(self.sights.seen != self.before[self.sights.began])
+        turns = np.flatnonzero(self.turned)
+        odd = (
+            np.flatnonzero(unusual[stays.code[stays.under_way :]]) + stays.under_way,
+            self._odd_arrivals(),
+            self._contested(others),
+            self._odd_clearings(),
+            self._odd_turns(turns, others.where(self.turned[others.began])),
+        )
+        plain = min(int(events.min(initial=stays.count)) for events in odd)
+        # Until its section has cleared again, a turn-back is only one explanation among others.
+        while (unfinished := turns[(turns < plain) & (stays.cleared[turns] >= plain)]).size:
+            plain = int(unfinished[0])
+        return plain
 
+    def _odd_arrivals(self) -> Integers:
+        new = self.stays.new
+        section, origin = self.stays.code[new], self.before[new]
+        follows_on = ((self.back[origin] != section) | self.turned[new]) & (self.after[origin] == new)
+        return new[~np.where(origin == NONE, self.grid.entry[section], follows_on)]
 
-def _guess_origins(
-    code: Integers, sights: list[_Sight], known: Integers, known_back: Integers
-) -> tuple[Integers, Integers]:
-    """Each train comes from the neighbour occupied longest, leaving out those seen to be moving away."""
-    count, start = len(code), len(known)
-    before = back = np.append(known_back, np.full(count - start, NONE))
-    for _ in range(_GUESSES):
-        before = np.full(count, count)
-        for began, seen, towards, leads_in, _ in sights:
-            before[began] = np.minimum(
-                before[began], np.where(leads_in & (back[seen] != towards), seen, count)
-            )
-        before[before == count], before[:start] = NONE, known
-        earlier, back = back, np.where(before == NONE, NONE, code[before])
-        back[:start] = known_back
-        if len(sights) < 2 or np.array_equal(earlier, back):
-            break
-    return before, back
+    def _contested(self, others: Sights) -> Integers:
+        began = others.began
+        matters = ~others.far | (self.before[began] == NONE)
+        return began[matters & (self.back[others.seen] != others.towards) & ~self.turned[began]]
 
+    def _odd_clearings(self) -> Integers:
+        stays, cleared = self.stays.all, self.stays.cleared
+        at, before = cleared[stays], self.before[stays]
+        is_tail = (before == NONE) | (cleared[before] < at)
+        is_last = np.flatnonzero(self.after[stays] >= at)
+        goes_out = self.grid.end[self.stays.code[stays[is_last]]] & (self.back[stays[is_last]] != NONE)
+        return np.concatenate([at[~is_tail], at[is_last[~goes_out]]])
 
-class _Stays:
-    """Looks up which stay a section had at an event. Each section's events occupy and clear it by turns."""
+    def _odd_turns(self, turns: Integers, others: Sights) -> Integers:
+        stays, end = self.stays, self.before[turns]
+        end_taken_again = stays.latest(stays.code[end], stays.cleared[turns]) != end
 
-    def __init__(self, code: Integers, occupies: Mask) -> None:
-        self.code, count = code, len(code)
-        order = np.argsort(code.astype(np.min_scalar_type(code.max())), kind="stable")
-        self.begun = order[occupies[order]]
-        """The stays, section by section."""
-        self.keys = code[self.begun] * count + self.begun
-        self.cleared = np.full(count, count)
-        ends = np.flatnonzero(~occupies[order])
-        self.cleared[order[ends - 1]] = order[ends]
+        began, seen, towards, leads_in, *_ = others
+        moves_on = np.minimum(stays.cleared[seen], self.after[seen])
+        waits = leads_in & (self.back[seen] != towards) & (moves_on > stays.cleared[began])
+        waiting = np.sort(began)
+        two_wait = waiting[1:][waiting[1:] == waiting[:-1]]
 
-    def sight(self, first_new: int, watched: Integers) -> _Sight:
-        origin, towards, leads_in, far = watched
-        began = self.begun[(self.begun >= first_new) & (origin[self.code[self.begun]] != NONE)]
-        near = origin[self.code[began]]
-        seen = self.begun[np.searchsorted(self.keys, near * len(self.code) + began) - 1]
-        held = (self.code[seen] == near) & (seen < began) & (self.cleared[seen] > began)
-        section = self.code[began[held]]
-        return _Sight(began[held], seen[held], towards[section], leads_in[section] == 1, far[section] == 1)
+        alone = np.setdiff1d(turns, began, assume_unique=True)
+        return np.concatenate([turns[end_taken_again], began[~waits], two_wait, self._in_one_batch(alone)])
+
+    def _in_one_batch(self, turns: Integers) -> Integers:
+        """Those with a neighbour that turned occupied within the grace time, before or after."""
+        stays, time, grace = self.stays, self.time[turns], self.grace[turns]
+        later = np.searchsorted(self.time[stays.new], time + grace, "right")
+        neighbours = self.grid.neighbours[stays.code[turns]]
+        near = stays.latest(neighbours, stays.new[later - 1, None] + 1)
+        return turns[((near != NONE) & (self.time[near] >= (time - grace)[:, None])).any(axis=1)]

@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 from ..tables import Ref
 from .tables import Arrival
 
+AbsenceKind = Literal["lost", "left", "joined", "merged"]
+
 
 class Mark(NamedTuple):
     """A section changing state, and the line that says so."""
@@ -52,6 +54,9 @@ class Train:
         self.leap = None
         return front
 
+    def absence(self, kind: AbsenceKind, cleared: Mark, back: str | None, grace: int) -> "Absence":
+        return Absence(kind, cleared, back, self.label, self.name, self.single, grace)
+
     def turn(self, behind: str | None = None) -> None:
         self.sections.reverse()
         self.behind = behind
@@ -65,11 +70,12 @@ class Absence:
     `merged`: it was most likely part of its neighbour from the start.
     """
 
-    kind: Literal["lost", "left", "joined", "merged"]
+    kind: AbsenceKind
     cleared: Mark
     back: str | None
     label: str
     name: str | None
+    single: bool
     grace: int
     occupied_behind: str | None = None
     passed: tuple[str, ...] = ()

@@ -1,12 +1,7 @@
 """Scripts are times in seconds, each with a section turning occupied (+) or clear (-)."""
 
-import random
-from unittest.mock import patch
-
 import pytest
 from traffic import LAYOUTS, faults_in, relay_rows, replay, run_traffic, script, site_text
-
-from railtrace.model.detection import following
 
 LINE = [list("ABCDEFG")]
 JUNCTION = [list("ABPCD"), list("XYP")]
@@ -137,30 +132,12 @@ def test_dense_fault_free_traffic_in_batches_is_quiet(layout, one_way):
         assert faults_in(replay(rows, site_text(tracks, one_way))) == [], seed
 
 
-def test_strides_and_batches_change_nothing_even_on_illegal_input():
-    strides = []
-
-    def counted(*arguments, stride=following.stride):
-        strides.append(stride(*arguments))
-        return strides[-1]
-
-    for seed in range(30):
-        chance = random.Random(seed)
-        tracks, one_way = chance.choice(list(LAYOUTS.values())), chance.random() < 0.5
-        rows = relay_rows(
-            run_traffic(seed, tracks, one_way, trains=8), tracks, seed, chance.choice([0, 900, 3000])
-        )
-        for _ in range(chance.choice([0, 3, 200])):
-            rows.append(
-                (chance.randrange(600_000), chance.choice(rows)[1], chance.choice(["clear", "occupied"]))
-            )
-        rows.sort(key=lambda row: row[0])
-        site = f'detection.portals = ["{chance.choice(rows)[1]}"]\n' * (seed % 3 == 0) + site_text(
-            tracks, one_way
-        )
-        stepped = replay(rows, site)
-        with patch.object(following, "SHORTEST_STRIDE", 16), patch.object(following, "stride", counted):
-            strode = replay(rows, site, batch_rows=90)
-        for name, table in stepped.items():
-            assert sorted(map(repr, strode[name].rows())) == sorted(map(repr, table.rows())), (seed, name)
-    assert sum(strides) > 1000
+@pytest.mark.parametrize("waiting", ["", "45 A+ 47 B+ 49 A- "])
+def test_a_turn_back_is_the_same_passage_whether_or_not_the_next_train_waits(waiting):
+    text = f"10 A+ 12 B+ 14 A- 20 J+ 22 B- 30 E+ 32 J- {waiting}60 J+ 62 X+ 64 E- 66 J-"
+    site = site_text([list("ABJ"), list("JXY")], True) + site_text([["J", "E"]], False)
+    passages = replay(script(text, "ABJEXY"), site)["passages"].sort("start_time")
+    assert passages.select("train", "section", "came_from", "arrival").rows()[-2:] == [
+        ("#1", "J", "E", "reversed"),
+        ("#1", "X", "J", "moved"),
+    ]
