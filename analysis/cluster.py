@@ -23,9 +23,11 @@ def job_runner(scheduler: str | None) -> Iterator[RunJobs]:
         return
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise RailtraceError("--scheduler needs Dask. Install railtrace with its [cluster] extra.") from None
     try:
+        get_address_host_port(scheduler)
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise RailtraceError(

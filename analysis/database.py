@@ -75,9 +75,8 @@ class Database:
         """Use it inside `errors()`."""
         statements = self.connection.extract_statements(query)
         if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
-            raise QueryError(
-                "Give exactly one SELECT. A case cannot be changed from SQL; to save rows, use export."
-            )
+            cure = "A PIVOT needs its IN list." if "pivot" in query.lower() else "To save rows, use export."
+            raise QueryError(f"Give exactly one SELECT: a case cannot be changed from SQL. {cure}")
         self._prepare(query)
         return self.connection.sql(_without_semicolon(query))
 

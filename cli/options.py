@@ -36,4 +36,5 @@ Since = Annotated[
 ]
 Until = Annotated[str | None, typer.Option("--to", metavar="TIME", help="End here.")]
 Around = Annotated[str | None, typer.Option("--around", metavar="TIME", help="A time, or a finding's id.")]
+Span = Annotated[str, typer.Option(metavar="LENGTH", help="How far to look each side of --around.")]
 TextFormat = Annotated[Literal["table", "json"], typer.Option("--format", help="How to print.")]

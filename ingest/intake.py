@@ -139,6 +139,9 @@ class _Plan:
         path = file.path.resolve()
         found = Source(number=0, name=file.name, path=str(path), member=file.member)
         found.relative_path = _relative(path, self.folder.base or self.folder.root)
+        if file.path.exists() and not file.path.is_file():
+            found.error = "It is a pipe or a device. Save it to a file, or log it with: railtrace record"
+            return found
         try:
             status = path.stat()
             found.size, found.modified_ns = status.st_size, status.st_mtime_ns
@@ -163,7 +166,9 @@ class _Plan:
             f"{found.sha256[:8]}/{file.name}",
             f"{found.number}/{file.name}",
         )
-        return next(name for name in names if name not in self.names)
+        # A name from another system's archive may not be UTF-8.
+        printable = (os.fsencode(name).decode(errors="backslashreplace") for name in names)
+        return next(name for name in printable if name not in self.names)
 
     def _map_of(self, source: Source) -> MapFile | None:
         if source.map_path is None or source.error:

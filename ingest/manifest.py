@@ -3,14 +3,26 @@
 import hashlib
 import json
 import re
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, ValidationError
 
 from ..model.errors import RailtraceError
 
 FORMAT_VERSION = 1
 _UNSEALED = "0" * 64
+
+
+def _marked(path: str) -> str:
+    return re.sub("[\udc80-\udcff]", lambda found: f"\0{ord(found[0]) - 0xDC00:02x}", path)
+
+
+def _unmarked(path: str) -> str:
+    return re.sub("\0([89a-f][0-9a-f])", lambda found: chr(0xDC00 + int(found[1], 16)), path)
+
+
+PathText = Annotated[str, PlainSerializer(_marked, when_used="json"), AfterValidator(_unmarked)]
+"""JSON cannot hold a byte that is not UTF-8, so each is written as a NUL, which no path has, and its hex."""
 
 
 class Entry(BaseModel):
@@ -45,8 +57,8 @@ class StreamUse(Entry):
 class Source(Entry):
     number: int
     name: str
-    path: str
-    relative_path: str = ""
+    path: PathText
+    relative_path: PathText = ""
     """From the case folder, so that a case and its logs can be moved together."""
     member: str | None = None
     size: int = 0
@@ -55,7 +67,7 @@ class Source(Entry):
     """Of the file on disk: for a member, of its archive."""
     reader: str = ""
     encoding: str = ""
-    map_path: str | None = None
+    map_path: PathText | None = None
     map_text: str | None = None
     zone: str | None = None
     """The zone that placed its times, if any had no offset."""

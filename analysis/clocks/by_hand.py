@@ -1,12 +1,15 @@
 """What the site file says of each source's clock."""
 
+import logging
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
 
 from ...ingest.manifest import Correction, Source
-from ...model.errors import RailtraceError, suggest
+from ...model.errors import suggest
 from ...model.site import Site
 from ...model.streams import STREAMS
+
+log = logging.getLogger(__name__)
 
 
 def is_named(source: Source, pattern: str) -> bool:
@@ -20,7 +23,8 @@ def corrections_by_hand(sources: list[Source], site: Site) -> list[Correction]:
         named = [source for source in sources if is_named(source, entry.name)]
         if not named:
             cure = suggest(entry.name, (source.name for source in sources), "sources")
-            raise RailtraceError(f"The site's [[source]] '{entry.name}' matches no log. {cure}")
+            # A line's site file is also used on just some of its logs, so this cannot be an error.
+            log.warning("The site's [[source]] '%s' matches no log, and was not used. %s", entry.name, cure)
         if entry.offset_ms is None and not entry.drift_ppm:
             continue
         origin = min(

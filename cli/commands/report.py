@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from ..options import Around, CasePath, Since, Until
+from ..options import Around, CasePath, Since, Span, Until
 from ..terminal import say, showing_progress
 
 PANEL = "Investigate"
@@ -26,9 +26,7 @@ def command(
     since: Since = None,
     until: Until = None,
     around: Around = None,
-    span: Annotated[
-        str, typer.Option(metavar="LENGTH", help="How far to look each side of --around.")
-    ] = "1min",
+    span: Span = "1min",
 ) -> None:
     """Write an HTML report on a finding or a period: by default, around the worst findings."""
     from ...analysis import open_case

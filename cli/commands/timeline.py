@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from ..options import Around, CasePath, RowFormat, Since, Until
+from ..options import Around, CasePath, RowFormat, Since, Span, Until
 from ..terminal import complain, say, showing_progress, styled
 
 PANEL = "Investigate"
@@ -19,9 +19,7 @@ def command(
     since: Since = None,
     until: Until = None,
     around: Around = None,
-    span: Annotated[
-        str, typer.Option(metavar="LENGTH", help="How far to look each side of --around.")
-    ] = "30s",
+    span: Span = "30s",
     trains: Annotated[
         list[str] | None, typer.Option("--train", metavar="ID", help="This train's events. May be repeated.")
     ] = None,

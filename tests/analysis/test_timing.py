@@ -50,3 +50,8 @@ def test_a_gap_is_over_the_setting_and_over_five_usual_steps(step, hole, gaps):
 def test_the_site_can_set_what_was_not_detected():
     site = '[[source]]\nname = "log.*"\nresolution_ms = 500\nperiod_ms = 40'
     assert timing(CAB, [(1, "0041", 65), (77, "0041", 45)], site)[:2] == (500, 40)
+
+
+def test_settings_for_a_log_that_is_not_there_get_a_warning(caplog):
+    timing(CAB, [(1, "0041", 65)], '[[source]]\nname = "lgo.csv"\noffset_ms = 5')
+    assert "matches no log, and was not used. Did you mean 'log.csv'?" in caplog.text

@@ -1,5 +1,7 @@
 import json
+import os
 import shutil
+import sys
 
 import polars as pl
 import pytest
@@ -88,6 +90,19 @@ def test_a_case_that_was_only_ingested_is_audited_when_opened(tmp_path):
 @pytest.mark.parametrize("name", ["it's [a] case*", "事故 2026", "a=b"])
 def test_a_case_may_have_any_name(tmp_path, name):
     assert audit(EXAMPLE, case=tmp_path / name).table("relay").height == 44
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems' file names are always Unicode")
+def test_a_file_name_need_not_be_utf_8(tmp_path):
+    logs = write_logs(tmp_path / "logs", {os.fsdecode("軌道.csv".encode("cp932")): csv_log(HEADER, ROWS)})
+    audit(logs, case=tmp_path / "case")
+    assert counts(audit(logs, case=tmp_path / "case")) == [(r"\x8bO\x93\xb9.csv", 31, 30, 0)]
+    assert verify_case(tmp_path / "case").sources == 1
+
+
+def test_a_pipe_is_named_and_not_waited_on(tmp_path):
+    os.mkfifo(tmp_path / "feed")
+    assert "It is a pipe" in audit(tmp_path / "feed").sources["error"][0]
 
 
 def test_a_folder_with_other_files_is_not_made_a_case(tmp_path):
