@@ -10,7 +10,7 @@ MOST_WARNINGS_A_TRAIN_HOUR = 0.01
 
 
 def main() -> int:
-    seeds, keep = parse_options(__doc__, seeds=75)
+    seeds, keep = parse_options(__doc__, seeds=82)
     # A fifth of the sessions are enough for clean recorders, which are the easier case.
     clean = len(seeds) // 5
     rows, failed = [], False
