@@ -1,6 +1,7 @@
 """Writes the reference pages that come from the code. With --check it only says if they are out of date."""
 
 import inspect
+import re
 import sys
 from collections.abc import Iterator
 from itertools import groupby
@@ -40,11 +41,12 @@ def commands() -> Iterator[str]:
     for name, command in group.commands.items():
         context = typer.Context(command, info_name=name)
         usage = " ".join(piece for piece in command.collect_usage_pieces(context) if piece != "[OPTIONS]")
-        yield f"## `railtrace {name}{' ' if usage else ''}{usage}`\n\n{inspect.cleandoc(command.help)}\n"
+        title = re.sub("[{}]", "", f"railtrace {name} {usage}").strip()
+        yield f"## `{title}`\n\n{inspect.cleandoc(command.help)}\n"
         yield "| | |\n|---|---|"
         for record in filter(None, (parameter.get_help_record(context) for parameter in command.params)):
             flag, about = (" ".join(text.split()).replace("|", "\\|") for text in record)
-            yield f"| `{flag}` | {about} |"
+            yield f"| `{re.sub(r' <(str|path|int.*|float.*|list.*)>', '', flag, flags=re.I)}` | {about} |"
         yield ""
 
 

@@ -19,7 +19,7 @@ EXAMPLES = [
 
 
 def command(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Logs, folders of logs, or cases.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH", help="Logs, folders of logs, or cases.")],
     site: SiteFile = None,
     case: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the result in this case, added to what it holds.")

@@ -14,10 +14,10 @@ EXAMPLES = [
 
 def command(
     cases: Annotated[
-        list[Path], typer.Argument(metavar="CASE...", help="A case folder for each line.", show_default=False)
+        list[Path], typer.Argument(metavar="CASE", help="A case folder for each line.", show_default=False)
     ],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE.html", help="The page to write.")
+        Path, typer.Option("--out", "-o", metavar="FILE.html", help="The page to write.")
     ] = Path("dashboard.html"),
 ) -> None:
     """Write a page of what to visit first, failure rates and trends.

@@ -15,7 +15,7 @@ EXAMPLES = [
 
 
 def command(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Logs, or folders of logs.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH", help="Logs, or folders of logs.")],
     case: Annotated[Path, typer.Option(metavar="DIR", help="The case to make or add to.")],
     site: SiteFile = None,
     maps: MapFiles = None,

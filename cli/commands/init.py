@@ -16,9 +16,9 @@ EXAMPLES = [
 
 
 def command(
-    paths: Annotated[list[Path], typer.Argument(metavar="LOGS...", help="Logs, folders of logs, or a case.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="LOGS", help="Logs, folders of logs, or a case.")],
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write a new file, not the screen.")
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write a new file, not the screen.")
     ] = None,
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="The zone of times that have no offset.")

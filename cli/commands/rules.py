@@ -12,7 +12,7 @@ EXAMPLES = ["railtrace rules", "railtrace rules cab", "railtrace rules detection
 
 def command(
     name: Annotated[
-        str, typer.Argument(metavar="[RULE]", help="A rule to explain, or a protocol to list.")
+        str, typer.Argument(metavar="RULE", help="A rule to explain, or a protocol to list.")
     ] = "",
     rules: RulesFolder = None,
     sql: Annotated[
