@@ -10,10 +10,13 @@ from ..site import Site
 from ..tables import microseconds
 from .following import follow, stop_following
 from .line import Line
-from .occupancy import REPORT, Changes, Events, write_occupancy
+from .occupancy import REPORT, STATE, Changes, Events, write_occupancy
 from .runs import Runs
 from .tables import Flicker, Loss, Occupancy, Passage, Skip, Stray
 from .witnesses import Witnesses
+
+_PIECE_ROWS = 131_072
+"""Few enough for their columns to stay in the processor's cache."""
 
 
 class DetectionModel(Model):
@@ -78,16 +81,21 @@ class DetectionModel(Model):
         return relay if "relay" in self.present else scanned
 
     def _take(self, reports: pl.DataFrame, until: int | None) -> None:
+        while reports.height > _PIECE_ROWS:
+            piece, reports = reports[:_PIECE_ROWS], reports[_PIECE_ROWS:]
+            self._take_piece(piece, reports["time"][0] - 1)
+        self._take_piece(reports, until)
+
+    def _take_piece(self, reports: pl.DataFrame, until: int | None) -> None:
         changes, spells = self.changes.sift(reports)
         write_occupancy(spells, self.out)
         events = self.events.release(changes, until, self.out)
-        placed = events["section"].is_in(list(self.layout.neighbours))
-        if not placed.all():
+        if not all(section in self.layout for section in self.changes.latest["section"]):
             unnamed = (pl.col("state") == "occupied") & pl.col("train").is_null()
             self.unplaced.update(
                 s for s in changes.filter(unnamed)["section"].unique() if s not in self.layout
             )
-            events = events.filter(placed)
+            events = events.filter(events["section"].is_in(list(self.layout.neighbours)))
         follow(self.line, events)
 
     def _note_limits(self) -> None:
@@ -124,6 +132,9 @@ class DetectionModel(Model):
 
 
 def _as_reports(rows: pl.DataFrame) -> pl.DataFrame:
+    if isinstance(states := rows.schema["state"], pl.Enum):
+        # A plain cast would go through each row's text.
+        rows = rows.with_columns(state=states.categories.cast(STATE)[rows["state"].to_physical()])
     return rows.select(pl.col(name).cast(dtype) for name, dtype in REPORT.items())
 
 

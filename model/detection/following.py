@@ -34,7 +34,6 @@ from .stride import stride
 from .trains import Mark, Stay
 
 SHORTEST_STRIDE = 1024
-_LONGEST_STRIDE = 131_072
 
 
 def follow(line: Line, events: pl.DataFrame) -> None:
@@ -43,28 +42,26 @@ def follow(line: Line, events: pl.DataFrame) -> None:
         _step(line, events)
         return
     grid = grid_of(line.layout)
-    events = events.with_columns(code=pl.col("section").cast(grid.dtype).to_physical())
-    done, reach, steps = 0, SHORTEST_STRIDE, 1
-    while done < events.height:
+    done, reach, steps = 0, events.height, 1
+    while events.height - done >= SHORTEST_STRIDE // 8:
         strode = stride(line, grid, events.slice(done, reach))
         done += strode
         if strode < reach:
             # Where strides are short they cost more than they save, so try them less and less often.
             steps = (
                 SHORTEST_STRIDE // 32 + 1
-                if strode >= SHORTEST_STRIDE
+                if strode >= SHORTEST_STRIDE // 4
                 else min(steps * 2, 16 * SHORTEST_STRIDE)
             )
             _step(line, events.slice(done, steps))
             done += steps
-        reach = min(max(2 * strode, SHORTEST_STRIDE), _LONGEST_STRIDE)
+        reach = max(4 * strode, 4 * SHORTEST_STRIDE)
+    _step(line, events.slice(done))
 
 
 def _step(line: Line, events: pl.DataFrame) -> None:
     undecided = line.undecided
-    for due, event, section, time, ref, grace, name, holds_on in events.drop(
-        "code", strict=False
-    ).iter_rows():
+    for due, event, section, time, ref, grace, name, holds_on in events.iter_rows():
         if undecided:
             _decide_before(line, due)
         if event == Event.OCCUPY:

@@ -16,12 +16,25 @@ Mask = NDArray[np.bool_]
 NONE = -1
 
 
+def numbers(column: pl.Series) -> Integers:
+    return column.to_physical().to_numpy()
+
+
+def sorted_by_section(codes: Integers) -> Integers:
+    """The rows of each section in turn. Narrow integers get numpy's radix sort."""
+    return np.argsort(codes.astype(np.min_scalar_type(codes.max(initial=0))), kind="stable")
+
+
 class Grid:
     """Sections are numbered in the layout's order."""
 
     def __init__(self, layout: Layout) -> None:
         self.names = list(layout.neighbours)
-        self.dtype = pl.Enum(self.names)
+        self.categories = pl.Series([*self.names, None], dtype=pl.Categorical)
+        """The names by code, of which NONE has none."""
+        places = numbers(self.categories[:-1])
+        self._by_category = np.full(int(places.max()) + 1, NONE)
+        self._by_category[places] = np.arange(len(places))
         self.codes = {name: code for code, name in enumerate(self.names)}
         self.entry = np.array([name in layout.entries for name in self.names])
         self.end = np.array(
@@ -43,6 +56,10 @@ class Grid:
         rows = [(self.codes[name], *row) for name in self.names for row in self._watched(layout, name)]
         self.watched = np.array(rows, np.int64).reshape(-1, 6).T
         """Pairs of a section and another in which a train has a bearing on its being occupied."""
+
+    def codes_of(self, sections: pl.Series) -> Integers:
+        """Of a categorical column that holds only the layout's sections."""
+        return self._by_category.take(numbers(sections))
 
     def _watched(self, layout: Layout, section: str) -> list[tuple[int, int, bool, bool, bool]]:
         """Each is a section, and the rest of the `Sights` of it."""
@@ -86,7 +103,7 @@ class Stays:
     def __init__(self, code: Integers, occupies: Mask, under_way: int) -> None:
         self.code, self.count, self.under_way = code, len(code), under_way
         self.all = np.flatnonzero(occupies)
-        order = np.argsort(code.astype(np.min_scalar_type(code.max())), kind="stable")
+        order = sorted_by_section(code)
         places = np.flatnonzero(occupies[order])
         self._by_section = order[places]
         sections = code[self._by_section]

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..tables import Output
+from .grid import NONE, Integers, Mask, numbers, sorted_by_section
 from .tables import Flicker, Occupancy
 
 STATE = pl.Enum(["occupied", "clear", "failed", "unknown"])
@@ -23,7 +24,9 @@ REPORT = pl.Schema(
     }
 )
 
-_time, _state = pl.col("time"), pl.col("state")
+_OCCUPIED = 0
+"""Its place in STATE."""
+_NEVER = np.iinfo(np.int64).max
 
 
 class Event(IntEnum):
@@ -35,6 +38,16 @@ class Event(IntEnum):
     """It turns clear after that."""
 
 
+_EVENTS = np.array(
+    [
+        [Event.OCCUPY, Event.RECOVER, Event.BLIND, Event.BLIND],
+        [Event.OCCUPY, Event.VACATE, Event.BLIND, Event.BLIND],
+    ],
+    np.uint8,
+)
+"""By whether the section was occupied before, and by its new state."""
+
+
 class Changes:
     """Drops the reports that repeat a section's state."""
 
@@ -43,35 +56,35 @@ class Changes:
         """The change that each section's present state began with."""
 
     def sift(self, reports: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """The changes, each with the state `before` it; and those now over, each with its `end_time`."""
+        """The changes, each with its `event`; and those now over, each with its `end_time`."""
         rows = pl.concat([self.latest, reports], rechunk=True)
-        before, after = _linked(rows["section"])
-        rows = rows.with_columns(before=_state.gather(before))
-        changed = rows["state"].ne_missing(rows["before"])
-        if not changed.all():
-            rows = rows.filter(changed)
-            _, after = _linked(rows["section"])
-        changes = rows.slice(self.latest.height)
-        spells = rows.select(*REPORT, end_time=_time.gather(after))
-        self.latest = spells.filter(after.is_null()).drop("end_time")
-        return changes, spells.filter(pl.col("end_time") > _time)
+        section, state, time = (numbers(rows[name]) for name in ("section", "state", "time"))
+        order = sorted_by_section(section)
+        before = np.empty(rows.height, np.int8)
+        before[order] = _along(section[order], state[order].astype(np.int8), 1, NONE)
+        changed = state != before
+        order = order[changed[order]]
+        end_time = time.copy()
+        end_time[order] = _along(section[order], time[order], -1, _NEVER)
+
+        carried, self.latest = self.latest.height, rows[np.flatnonzero(end_time == _NEVER)]
+        event = _EVENTS.take((before == _OCCUPIED) * np.uint8(_EVENTS.shape[1]) + state)
+        changes = rows.with_columns(event=event)[carried:].filter(changed[carried:])
+        spells = rows.with_columns(end_time=end_time).filter((time < end_time) & (end_time < _NEVER))
+        return changes, spells
 
 
-def _linked(sections: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """For each row, its section's row before and its row after. Several times faster than a window."""
-    codes = sections.to_physical().shrink_dtype().to_numpy()
-    order = np.argsort(codes, kind="stable").astype(np.uint32)
-    by_section = codes[order]
-    last_of_each = np.append(np.flatnonzero(by_section[1:] != by_section[:-1]), len(order) - 1)[: len(order)]
-    before, after = np.empty_like(order), np.empty_like(order)
-    before[order], after[order] = np.roll(order, 1), np.roll(order, -1)
-    lasts = order[last_of_each]
-    return pl.Series(before).scatter(after[lasts], None), pl.Series(after).scatter(lasts, None)
+def _along(sections: Integers, values: Integers, shift: int, missing: int) -> Integers:
+    """Of rows sorted by section, the value in the same section's row before (1) or after (-1)."""
+    shifted = np.roll(values, shift)
+    shifted[sections != np.roll(sections, shift)] = missing
+    shifted[slice(1) if shift > 0 else slice(-1, None)] = missing
+    return shifted
 
 
 def write_occupancy(spells: pl.DataFrame, out: Output) -> None:
-    known = spells.filter(_state != "unknown")
-    out.extend(Occupancy, known.with_columns(start_time="time", slack_ms=pl.col("slack") / 1000))
+    known = spells.filter(spells["state"] != "unknown")
+    out.extend(Occupancy, known.with_columns(start_time=known["time"], slack_ms=known["slack"] / 1000))
 
 
 class Events:
@@ -82,48 +95,47 @@ class Events:
 
     def __init__(self, grace: int) -> None:
         self.grace = grace
-        self.waiting = pl.DataFrame(schema={**REPORT, "before": STATE})
+        self.waiting = pl.DataFrame(schema={**REPORT, "event": pl.UInt8})
 
     def release(self, changes: pl.DataFrame, until: int | None, out: Output) -> pl.DataFrame:
         """The events that are due by `until`, or all, in the order to act on them."""
-        vacated = (_state == "clear") & pl.col("before").eq_missing("occupied")
-        rows = pl.concat([self.waiting, changes], rechunk=True).with_row_index("row")
-        rows = rows.with_columns(next_row=_linked(rows["section"])[1], grace=pl.col("slack") + self.grace)
-        rows = rows.with_columns(next_time=_time.gather("next_row"), deadline=_time + pl.col("grace"))
-        cut_short = (vacated & (pl.col("next_time") <= pl.col("deadline"))).fill_null(False)
-        rows = _close_flickers(rows.with_columns(cut_short=cut_short), out)
+        rows = pl.concat([self.waiting, changes], rechunk=True)
+        time, grace = numbers(rows["time"]), numbers(rows["slack"]) + self.grace
+        vacated = numbers(rows["event"]) == Event.VACATE.value
+        short, ended_by = _cut_short(numbers(rows["section"]), time, grace, vacated)
 
         # In half microseconds, so that a clearing comes after all else at the end of its grace.
-        due = (
-            pl.when("cut_short").then(pl.col("next_time") * 2).when(vacated).then(pl.col("deadline") * 2 + 1)
-        )
-        rows = rows.with_columns(due=due.otherwise(_time * 2), event=_event(vacated))
-        ready = pl.lit(True) if until is None else pl.col("due") <= until * 2 + 1
-        self.waiting = rows.filter(~ready).select(self.waiting.columns)
-        events = rows.select("due", "event", "section", "time", "ref", "grace", "train", "holds_on").filter(
-            ready
-        )
+        due = time * 2 + (grace * 2 + 1) * vacated
+        due[short] = time[ended_by] * 2
+        due[_close_flickers(rows, short, ended_by, out)] = _NEVER
+        last_due = _NEVER - 1 if until is None else until * 2 + 1
+        self.waiting = rows[np.flatnonzero((last_due < due) & (due < _NEVER))]
         # They are nearly in order already, which numpy's sort makes use of.
-        return events[np.argsort(events["due"].to_numpy(), kind="stable")].with_columns(pl.col("due") // 2)
+        ready = np.argsort(due, kind="stable")[: np.count_nonzero(due <= last_due)]
+        rows = rows.with_columns(due=due >> 1, grace=grace)
+        return rows["due", "event", "section", "time", "ref", "grace", "train", "holds_on"][ready]
 
 
-def _event(vacated: pl.Expr) -> pl.Expr:
-    event = pl.when(_state == "occupied").then(Event.OCCUPY.value).when(vacated).then(Event.VACATE.value)
-    return event.when(_state == "clear").then(Event.RECOVER.value).otherwise(Event.BLIND.value).cast(pl.UInt8)
+def _cut_short(
+    section: Integers, time: Integers, grace: Integers, vacated: Mask
+) -> tuple[Integers, Integers]:
+    """The clearings whose section changed again within the grace time, and the rows of those changes."""
+    order = sorted_by_section(section)
+    soon = np.flatnonzero(np.diff(time[order]) <= grace.max(initial=0))
+    row, after = order[soon], order[soon + 1]
+    short = vacated[row] & (section[row] == section[after]) & (time[after] - time[row] <= grace[row])
+    return row[short], after[short]
 
 
-def _close_flickers(rows: pl.DataFrame, out: Output) -> pl.DataFrame:
-    short = rows.filter("cut_short")
-    after = rows[short["next_row"]].select(pl.col("state", "train", "ref").name.prefix("next_"))
+def _close_flickers(rows: pl.DataFrame, short: Integers, ended_by: Integers, out: Output) -> Integers:
+    """Returns the rows that began and ended them."""
+    if not short.size:
+        return short
+    cleared, after = rows[short], rows[ended_by]
     # One name giving way to another is the next train, or a train being renumbered.
-    same_train = (pl.col("train") == pl.col("next_train")).fill_null(True)
-    flickers = short.hstack(after).filter(same_train, pl.col("next_state") == "occupied")
-    if flickers.is_empty():
-        return rows
-    out.extend(
-        Flicker,
-        flickers.with_columns(
-            start_time="time", end_time="next_time", evidence=pl.concat_list("ref", "next_ref")
-        ),
+    closed = (cleared["train"] == after["train"]).fill_null(True) & (after["state"] == "occupied")
+    spells = cleared.with_columns(
+        start_time="time", end_time=after["time"], evidence=pl.concat_list("ref", after["ref"])
     )
-    return rows.filter(~pl.col("row").is_in(pl.concat([flickers["row"], flickers["next_row"]]).implode()))
+    out.extend(Flicker, spells.filter(closed))
+    return np.stack([short, ended_by])[:, closed.to_numpy()]

@@ -3,27 +3,29 @@
 import numpy as np
 import polars as pl
 
-from .grid import NONE, Grid, Integers, Mask, Stays
+from .grid import NONE, Grid, Integers, Mask, Stays, numbers
 from .line import NEAR, Line
 from .occupancy import Event
 from .plain import Moves, Start
 from .tables import Passage
 from .trains import Mark, Stay, Train
 
-_ARRIVALS = pl.Series(["moved", "entered", "reversed"], dtype=pl.Enum(["moved", "entered", "reversed"]))
+_ARRIVALS = pl.Series(["moved", "entered", "reversed"], dtype=pl.Categorical)
 
 Held = list[tuple[Stay, Train]]
 
 
 def stride(line: Line, grid: Grid, events: pl.DataFrame) -> int:
     """Act on the leading events that are ordinary moves. Returns how many those were."""
-    others = (events["event"] > Event.VACATE) | events["train"].is_not_null()
-    events = events.head(others.arg_max() or 0) if others.any() else events
+    others = numbers(events["event"]) > Event.VACATE.value
+    if events["train"].null_count() < events.height:
+        others |= events["train"].is_not_null().to_numpy()
+    events = events.head(int(others.argmax())) if others.any() else events
     if line.undecided or events.is_empty():
         return 0
     trains = list(dict.fromkeys(line.holders.values()))
     held = [(line.stays[section], train) for train in trains for section in train.sections]
-    code = _joined([grid.codes[stay.section] for stay, _ in held], events["code"])
+    code = _joined([grid.codes[stay.section] for stay, _ in held], grid.codes_of(events["section"]))
     occupies = np.concatenate(
         [np.ones(len(held), np.bool_), events["event"].to_numpy() == Event.OCCUPY.value]
     )
@@ -36,8 +38,8 @@ def stride(line: Line, grid: Grid, events: pl.DataFrame) -> int:
     return moves.plain - len(held)
 
 
-def _joined(first: list[int], rest: pl.Series) -> Integers:
-    return np.concatenate([np.array(first, np.int64), rest.to_numpy()], dtype=np.int64)
+def _joined(first: list[int], rest: pl.Series | Integers) -> Integers:
+    return np.concatenate([np.array(first, np.int64), np.asarray(rest)], dtype=np.int64)
 
 
 def _start(line: Line, grid: Grid, trains: list[Train], held: Held, since: int) -> Start:
@@ -94,7 +96,7 @@ class _Stride:
         labels, train_of = self._follow_trains(stays)
         is_over = self.cleared[stays] < self.moves.plain
         over = stays[is_over]
-        self._write_passages(over, labels.gather(train_of[over]))
+        self._write_passages(over, labels[train_of[over]])
         self._note_exits(labels, train_of)
         self._place_trains(stays[~is_over], labels, train_of)
 
@@ -110,28 +112,28 @@ class _Stride:
             first = further
 
         enters = starts[starts >= held]
-        numbers = pl.Series(line.labels + 1 + np.arange(len(enters)))
+        serials = pl.Series(line.labels + 1 + np.arange(len(enters)))
         line.labels += len(enters)
         labels = pl.Series([train.label for _, train in self.held], dtype=pl.String)
         label_of = np.arange(len(stays))
         label_of[enters] = held + np.arange(len(enters))
         place[stays] = label_of[first]
-        return labels.extend("#" + numbers.cast(pl.String)), place
+        return labels.append("#" + serials.cast(pl.String)).rechunk(), place
 
     def _write_passages(self, stays: Integers, labels: pl.Series) -> None:
         ends = self.time[self.cleared[stays]]
         old = int(np.searchsorted(stays, len(self.held)))
         for number, end in zip(stays[:old].tolist(), ends[:old].tolist(), strict=True):
             self.line.release(self.held[number][0].section, end)
-        stays, names = stays[old:], pl.Series([*self.grid.names, None], dtype=self.grid.dtype)
+        stays, names = stays[old:], self.grid.categories
         back = self.moves.back[stays]
         columns = {
             "train": labels[old:],
-            "section": names.gather(self.code[stays]),
+            "section": names[self.code[stays]],
             "start_time": self.time[stays],
             "end_time": ends[old:],
-            "came_from": names.gather(back),
-            "arrival": _ARRIVALS.gather((back == NONE) + self.moves.turned[stays] * np.uint32(2)),
+            "came_from": names[back],
+            "arrival": _ARRIVALS[(back == NONE) + self.moves.turned[stays] * np.uint32(2)],
             "ref": self.ref[stays],
         }
         self.line.out.extend(Passage, pl.DataFrame(columns))
