@@ -23,7 +23,7 @@ def job_runner(scheduler: str | None) -> Iterator[RunJobs]:
         return
     try:
         from distributed import Client, KilledWorker
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise RailtraceError("--scheduler needs Dask. Install railtrace with its [cluster] extra.") from None
     try:
