@@ -11,9 +11,12 @@ Array = NDArray[Any]
 
 def codes(column: pl.Series) -> Array:
     """A categorical column as numbers of the narrowest type, with 0 for null."""
-    # The greatest number stands for null, and wraps round to 0.
-    numbers = column.to_physical().fill_null(np.iinfo(np.uint32).max).to_numpy() + np.uint32(1)
-    return numbers.astype(np.min_scalar_type(numbers.max(initial=0)))
+    numbers = column.to_physical()
+    if numbers.has_nulls():
+        # The greatest number stands for null, and wraps round to 0.
+        numbers = numbers.fill_null(np.iinfo(np.uint32).max)
+    shifted = numbers.to_numpy() + np.uint32(1)
+    return shifted.astype(np.min_scalar_type(shifted.max(initial=0)))
 
 
 def grouped(keys: Array) -> Array:

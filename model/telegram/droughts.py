@@ -66,7 +66,7 @@ class DroughtFinder:
         """Go through pieces of one run, passing over those between frames that come in time."""
         pieces = self.pieces
         if wait is None:
-            start, ref = int(pieces.start_time[first]), int(pieces.reel.refs[pieces.first_row[first]])
+            start, ref = int(pieces.start_time[first]), pieces.reel.ref(pieces.first_row[first])
             wait = Wait(start, ref, start, ref, int(pieces.reel.resolutions[pieces.first_row[first]]))
         piece = first
         while piece < end:
@@ -90,7 +90,7 @@ class DroughtFinder:
         return min(self.stops[stop], last) if stop < len(self.stops) else last
 
     def _ending(self, piece: int) -> tuple[int, Ref]:
-        return int(self.pieces.end_time[piece]), int(self.pieces.reel.refs[self.pieces.last_row[piece]])
+        return int(self.pieces.end_time[piece]), self.pieces.reel.ref(self.pieces.last_row[piece])
 
     def _discard(self, wait: Wait, piece: int) -> None:
         wait.heard_until, wait.heard_ref = self._ending(piece)

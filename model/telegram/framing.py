@@ -52,7 +52,7 @@ def new_telegrams(
     follows = pieces.joined[new] & pieces.valid[new - 1]
     return pl.DataFrame(
         {
-            "asset": pieces.reel.rows["asset"].gather(pieces.first_row[new]),
+            "asset": pieces.reel.column("asset", pieces.first_row[new]),
             "time": pieces.start_time[new],
             "until": pieces.end_time[unlike[np.searchsorted(unlike, new, "right")] - 1],
             "bits": pieces.bits.gather(new),
@@ -77,7 +77,7 @@ class Pieces:
             self.bits, self.flagged, self.end = _cut_at_flags(reel, settings, firsts, skipped)
         self.length: Ints = self.bits.str.len_bytes().to_numpy().astype(np.int64)
         self.start: Ints = self.end - self.length - self.flagged * len(settings.flag)
-        self.first_row, self.last_row = reel.rows_at(self.start), reel.rows_at(self.end - 1)
+        self.first_row, self.last_row = self._rows()
         self.start_time = reel.times_in(self.first_row, self.start)
         self.end_time = reel.times_in(self.last_row, self.end)
         self.by_train: Ints = np.append(np.searchsorted(self.start, firsts), len(self.start))
@@ -101,6 +101,16 @@ class Pieces:
         self.accepted: Flags = self.valid & (self.recorded != DISCARDED)
         """Accepted by the model, and not discarded by the train's own account."""
 
+    def _rows(self) -> tuple[Ints, Ints]:
+        """The rows of each piece's first and last bits. Most pieces end just where the next one starts."""
+        reel = self.reel
+        first = reel.rows_at(self.start)
+        last = np.roll(first, -1)
+        last -= reel.offsets[last] == self.end
+        apart = np.flatnonzero((np.roll(self.start, -1) != self.end) | (reel.offsets[last] == self.end))
+        last[apart] = reel.rows_at(self.end[apart] - 1)
+        return first, last
+
     def _judge(self, settings: TelegramSettings) -> NDArray[np.int8]:
         reason = np.zeros(len(self.length), np.int8)
         if settings.payload_bits is not None:
@@ -120,10 +130,11 @@ class Pieces:
 
     def _recorded_verdicts(self, flag_bits: int) -> NDArray[np.int8]:
         """A row's verdict is about a frame that ends in it, or failing that, one whose closing flag does."""
-        column = self.reel.rows["verdict"]
-        if column.null_count() == len(column):
+        if not self.reel.has_values("verdict"):
             return np.zeros(len(self.length), np.int8)
-        by_row = (column.to_physical().cast(pl.Int8) + 1).fill_null(UNRECORDED).to_numpy()
+        by_row = (
+            (self.reel.column("verdict").to_physical().cast(pl.Int8) + 1).fill_null(UNRECORDED).to_numpy()
+        )
         closing_row = self._closing_rows(flag_bits)
         # A row that begins with the closing flag is the next frame's own.
         late = (by_row[self.last_row] == UNRECORDED) & (self.reel.offsets[closing_row] != self.end)
@@ -138,7 +149,7 @@ class Pieces:
 
 
 def _cut_at_rows(reel: Reel, settings: TelegramSettings) -> tuple[pl.Series, Flags, Ints]:
-    return reel.rows["bits"].str.slice(len(settings.flag)), np.ones(reel.rows.height, bool), reel.offsets[1:]
+    return reel.column("bits").str.slice(len(settings.flag)), np.ones(len(reel.times), bool), reel.offsets[1:]
 
 
 def _cut_at_flags(
@@ -165,10 +176,11 @@ def _cut_at_flags(
 
     # An empty lead is no piece, and an overlong piece becomes several.
     longest = longest_piece(settings)
+    if length.max(initial=0) <= longest:
+        kept = flagged | (length > 0)
+        return bits.filter(kept), flagged[kept], end[kept]
     copies = np.maximum(-(-length // longest), flagged)
     source = np.repeat(np.arange(len(length)), copies)
-    if copies.max(initial=0) <= 1:
-        return bits.gather(source), flagged[source], end[source]
     into = spread(np.zeros_like(copies), copies) * longest
     left_over = np.maximum(length[source] - into - longest, 0)
     chopped = bits.gather(source).str.slice(pl.Series(into), longest)

@@ -16,7 +16,7 @@ class Logbook:
 
     def note(self, reel: Reel) -> None:
         firsts, lasts = reel.burst_rows[:-1], reel.burst_rows[1:] - 1
-        bursts = reel.rows[firsts].select("asset", "recorder", "pauses", "time", end=reel.end_times[lasts])
+        bursts = reel.pick(firsts).select("asset", "recorder", "pauses", "time", end=reel.end_times[lasts])
         for circuit, recorder in bursts.select("asset", "recorder").unique().rows():
             self.recorders.setdefault(circuit, set()).add(recorder)
         for *key, start, end in (

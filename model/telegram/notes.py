@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -38,12 +39,17 @@ class Notes:
     ) -> None:
         self.pieces, self.tracer, self.rail, self.out = pieces, tracer, tracer.rail, out
         self.judge = judge
-        self.sure = pieces.sure.data
+        self.sure, self.first_row, self.last_row = (
+            pieces.sure.data,
+            pieces.first_row.data,
+            pieces.last_row.data,
+        )
         self.settings = self.rail.settings
-        self.flag_bits = len(self.settings.flag)
+        self.flag_bits, self.frame_bits = len(self.settings.flag), self.settings.frame_bits
+        self.bit_time = self.settings.bit_time
         self.episode_gap = microseconds(episode_gap_ms)
         self.silence = microseconds(self.settings.max_no_signal_ms)
-        self.accepted = np.flatnonzero(pieces.accepted & pieces.sure).data
+        self.accepted = (pieces.accepted & pieces.sure).tobytes()
         self.odd_ones = _odd_ones_out(pieces)
         self.suspected: dict[int, int] = {}
         """The splice in each piece that is a suspected merge."""
@@ -60,23 +66,19 @@ class Notes:
             trail.circuit = stretch.splice.entered
             if self.sure[stretch.first]:
                 self._mixed(train, stretch.first, stretch.splice)
-            last_bit = self.tracer.end[stretch.first] - 1
-            trail.flag_time = self.pieces.reel.time_at(last_bit) + round(self.settings.bit_time)
+            trail.flag_time = self.tracer.last_bit_time(stretch.first) + round(self.bit_time)
         else:
             if trail.circuit is not None and trail.circuit != stretch.circuit and self.sure[stretch.first]:
                 self._clean_crossing(train, trail.circuit, stretch.circuit, trail.flag_time, stretch.first)
             trail.circuit, trail.flag_time = stretch.circuit, start_time[stretch.end - 1]
-        if accepted := self._accepted_in(stretch.first, stretch.end):
-            trail.telegram = self._payload(accepted[-1])
+        if (last := self.accepted.rfind(True, stretch.first, stretch.end)) >= 0:
+            trail.telegram = self._payload(last)
         trail.traced = True
 
     def note_untraceable(self, train: str, first: int, end: int) -> None:
         """With no transmitter's log at all, only the frames around one can tell anything."""
         for piece in self.odd_ones[bisect_left(self.odd_ones, first) : bisect_left(self.odd_ones, end)]:
             self._suspect(train, piece)
-
-    def _accepted_in(self, first: int, end: int) -> memoryview:
-        return self.accepted[bisect_left(self.accepted, first) : bisect_left(self.accepted, end)]
 
     def _payload(self, piece: int) -> str:
         return self.tracer.heard[self.tracer.start[piece] + self.flag_bits : self.tracer.end[piece]]
@@ -86,19 +88,19 @@ class Notes:
 
     def _refs(self, *pieces: int) -> list[Ref]:
         """The rows of each: of a long one, the first few and the last."""
-        rows = [range(self.pieces.first_row[piece], self.pieces.last_row[piece] + 1) for piece in pieces]
-        return [int(self.pieces.reel.refs[row]) for each in rows for row in (*each[:-1][:4], each[-1])]
+        rows = [range(self.first_row[piece], self.last_row[piece] + 1) for piece in pieces]
+        return [self.pieces.reel.ref(row) for each in rows for row in (*each[:-1][:4], each[-1])]
 
     def _phase(self, bits: int) -> int:
-        half = self.settings.frame_bits // 2
-        return (bits + half) % self.settings.frame_bits - half
+        half = self.frame_bits // 2
+        return (bits + half) % self.frame_bits - half
 
     def _clean_crossing(self, train: str, left: str, entered: str, flag_time: int, piece: int) -> None:
         time = self.tracer.start_time[piece]
         if time - flag_time <= self.silence and self.rail.geography.may_adjoin(left, entered):
-            phase = self._phase(round((time - flag_time) / self.settings.bit_time))
+            phase = self._phase(round((time - flag_time) / self.bit_time))
             logic = self.settings.is_logic_boundary(left, entered)
-            ref = self.pieces.reel.ref_at(self.tracer.start[piece])
+            ref = self.pieces.reel.ref(self.first_row[piece])
             self.out.add(Crossing(train, time, left, entered, logic, phase, None, "clean", ref))
 
     def _mixed(self, train: str, piece: int, splice: Splice) -> None:
@@ -112,7 +114,7 @@ class Notes:
         merge = merge._replace(
             circuit_left=splice.left,
             circuit_entered=splice.entered,
-            already_sent=min(already_sent, 4 * self.settings.frame_bits),
+            already_sent=min(already_sent, 4 * self.frame_bits),
             logic_boundary=logic,
         )
         self.out.add(merge)
@@ -180,7 +182,7 @@ class Notes:
             and self._suspect(train, piece)
         ):
             return
-        for piece in self._accepted_in(stretch.first, stretch.end):
+        for piece in compress(range(stretch.first, stretch.end), self.accepted[stretch.first : stretch.end]):
             start, end = self.tracer.start_time[piece], int(self.pieces.end_time[piece])
             if trail.strays and start - trail.strays.end_time > self.episode_gap:
                 end_strays(trail, None, self.judge)
@@ -195,7 +197,7 @@ class Notes:
 
 def _odd_ones_out(pieces: Pieces) -> list[int]:
     """Frames of the right length that come once, straight between a repeated telegram and another."""
-    whole = pieces.flagged & pieces.sure & np.isin(pieces.reason, (0, BAD_CRC))
+    whole = pieces.flagged & pieces.sure & ((pieces.reason == 0) | (pieces.reason == BAD_CRC))
     unlike_last = pieces.joined & ~pieces.repeats
     odd = whole[1:-1] & unlike_last[1:-2] & unlike_last[2:-1]
     odd &= pieces.repeats[:-3] & pieces.valid[:-2] & pieces.valid[2:]

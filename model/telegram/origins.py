@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from ..arrays import Array
 from .framing import REASONS, VERDICTS, Pieces
-from .reel import Ints, spread
+from .reel import spread
 from .tracing import Stretch
 
 
@@ -36,10 +37,9 @@ class Origins:
         pieces, reel = self.pieces, self.pieces.reel
         firsts, ends, circuits, splices = zip(*self.stretches, strict=True)
         counts = np.array(ends) - np.array(firsts)
-        stretch = np.repeat(np.arange(len(counts)), counts)
         piece = spread(np.array(firsts), counts)
         keep = (pieces.flagged & pieces.sure)[piece]
-        stretch, piece = stretch[keep], piece[keep]
+        stretch, piece = np.repeat(np.arange(len(counts), dtype=np.uint32), counts)[keep], piece[keep]
 
         splice_at = dict(suspected)
         for first, splice in zip(firsts, splices, strict=True):
@@ -49,21 +49,21 @@ class Origins:
         splice_column.scatter(np.searchsorted(piece, list(splice_at)), list(splice_at.values()))
         return pl.DataFrame(
             {
-                "train": reel.rows["asset"].gather(pieces.first_row[piece]),
+                "train": _pick(reel.assets, np.searchsorted(pieces.by_train, firsts, "right")[stretch] - 1),
                 "start_time": pieces.start_time[piece],
                 "end_time": pieces.end_time[piece],
-                "bits": pieces.bits.gather(piece),
-                "verdict": _pick(("discarded", "accepted"), pieces.valid[piece].astype(np.int64)),
-                "reason": _pick(REASONS, pieces.reason[piece].astype(np.int64)),
-                "recorded_verdict": _pick(VERDICTS, pieces.recorded[piece].astype(np.int64)),
+                "bits": pieces.bits[piece],
+                "verdict": _pick(("discarded", "accepted"), pieces.valid[piece]),
+                "reason": _pick(REASONS, pieces.reason[piece]),
+                "recorded_verdict": _pick(VERDICTS, pieces.recorded[piece]),
                 "circuit": _pick(circuits, stretch),
                 "circuit_entered": _pick([splice and splice.entered for splice in splices], stretch),
                 "splice": splice_column,
-                "first_ref": reel.refs[pieces.first_row[piece]],
-                "last_ref": reel.refs[pieces.last_row[piece]],
+                "first_ref": reel.refs(pieces.first_row[piece]),
+                "last_ref": reel.refs(pieces.last_row[piece]),
             }
         )
 
 
-def _pick(texts: Sequence[str | None], indices: Ints) -> pl.Series:
-    return pl.Series(texts, dtype=pl.String).gather(indices)
+def _pick(texts: Sequence[str | None], indices: Array) -> pl.Series:
+    return pl.Series(texts, dtype=pl.Categorical)[indices.astype(np.uint32, copy=False)]

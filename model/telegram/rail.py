@@ -1,5 +1,6 @@
 """What the transmitters put on the rail lately, and where in it some bits are to be found."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -56,6 +57,7 @@ class Rail:
         self.reach = int(2 * self.window / settings.bit_time) + settings.frame_bits
         self.tight = 3 + slack / settings.bit_time
         """A match this many bits off is as good as exact."""
+        self.longest_row = int((reel.end_times - reel.times).max(initial=0))
         rows = reel.asset_rows.tolist()
         edges = reel.offsets[reel.asset_rows].tolist()
         self.tapes: Mapping[str, tuple[int, int, int, int]] = {
@@ -85,15 +87,19 @@ class Rail:
         self, circuits: Iterable[str], bits: str, time: int, lag: int, near: str | None
     ) -> Match | None:
         best, distances = None, self.geography.distances(near)
+        bonus = self.tight if near is None else 0
         for circuit in circuits:
+            handicap = self.tight / 2 * distances.get(circuit, _FAR)
+            if best and best.cost < handicap - bonus:
+                continue
             if found := self._nearest(circuit, bits, time, lag):
                 error, position = found
-                cost = error / self.reel.bit_time + self.tight / 2 * distances.get(circuit, _FAR)
+                cost = error / self.reel.bit_time + handicap
                 # A transmitter that starts just here has been switched on for this train.
-                if near is None and self.reel.burst_at(position)[0] == position:
-                    cost -= self.tight
-                match = Match(cost, circuit, position)
-                best = min(best or match, match)
+                if bonus and self.reel.burst_at(position)[0] == position:
+                    cost -= bonus
+                if best is None or (cost, circuit, position) < best:
+                    best = Match(cost, circuit, position)
         return best
 
     def _nearest(self, circuit: str, bits: str, time: int, lag: int) -> tuple[int, int] | None:
@@ -101,16 +107,21 @@ class Rail:
         if circuit not in self.tapes:
             return None
         first_row, end_row, first, end = self.tapes[circuit]
-        if not self.times[first_row] - self.window <= time <= self.end_times[end_row - 1] + 2 * self.window:
+        times, window = self.times, self.window
+        if not times[first_row] - window <= time <= self.end_times[end_row - 1] + 2 * window:
             return None
-        centre = self.reel.position_at(time + lag, first_row, end_row)
-        later = self.text.find(bits, centre, min(centre + self.reach + len(bits), end))
-        earlier = self.text.rfind(bits, max(centre - self.reach, first), min(centre + len(bits) - 1, end))
+        row = bisect_right(times, time + lag, first_row + 1, end_row) - 1
+        has_stopped = times[row] + self.longest_row < time - window
+        if has_stopped and (row + 1 == end_row or times[row + 1] > time + window):
+            return None
+        centre, reach, size = self.reel.position_in(row, time + lag), self.reach, len(bits)
+        later = self.text.find(bits, centre, min(centre + reach + size, end))
+        earlier = self.text.rfind(bits, max(centre - reach, first), min(centre + size - 1, end))
         best = None
         for position in (later, earlier):
-            if position >= 0 and abs(off := self.reel.time_at(position) - time) <= self.window:
+            if position >= 0 and abs(off := self.reel.time_at(position) - time) <= window:
                 found = abs(off - lag), position
-                if (best is None or found < best) and position + len(bits) <= self.reel.burst_at(position)[1]:
+                if (best is None or found < best) and position + size <= self.reel.burst_at(position)[1]:
                     best = found
         return best
 

@@ -7,12 +7,13 @@ stretch of one asset's bits with no break in it.
 from bisect import bisect_right
 from collections.abc import Mapping
 from functools import cached_property
-from itertools import islice
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ..arrays import codes, grouped
 from ..settings.telegram import TelegramSettings
 from ..tables import Ref, microseconds
 
@@ -50,16 +51,19 @@ def prepare(
     pauses: Mapping[int, int],
 ) -> pl.DataFrame:
     """A stream's rows as a reel takes them, given each recorder's resolution and number of outages so far."""
-    number = rows["recorder"].to_numpy()
-    by_number = np.zeros((2, max(resolutions, default=0) + 1), np.int64)
-    for recorder, resolution in resolutions.items():
-        by_number[:, recorder] = resolution, pauses.get(recorder, 0)
     rows = rows.rename({asset: "asset"}).with_columns(
-        resolution=by_number[0][number], pauses=by_number[1][number]
+        resolution=_by_recorder(rows["recorder"], resolutions), pauses=_by_recorder(rows["recorder"], pauses)
     )
     if settings.framing == "row":
         return rows.with_columns(bits=_with_flag(settings, always=asset == "train"))
     return rows
+
+
+def _by_recorder(recorders: pl.Series, values: Mapping[int, int]) -> pl.Expr:
+    numbers = recorders.to_numpy()
+    lowest, highest = (numbers.min(), numbers.max()) if len(numbers) else (0, 0)
+    table = np.array([values.get(number, 0) for number in range(highest + 1)], np.int32)
+    return pl.lit(table[lowest] if lowest == highest else pl.Series(table[numbers]), pl.Int32)
 
 
 def _with_flag(settings: TelegramSettings, *, always: bool) -> pl.Expr:
@@ -75,51 +79,82 @@ def _with_flag(settings: TelegramSettings, *, always: bool) -> pl.Expr:
     return flag + pl.when(inner.str.len_bytes() == size).then(inner).otherwise(inner.str.strip_suffix(flag))
 
 
+def _joined(bits: pl.Series) -> str:
+    """Arrow's older layout holds the strings end to end, and is made faster than polars joins them."""
+    return str(bits.to_arrow(compat_level=pl.CompatLevel.oldest()).buffers()[2] or b"", "ascii")
+
+
 class Reel:
     def __init__(self, rows: pl.DataFrame, settings: TelegramSettings) -> None:
-        codes = rows["asset"].to_physical().to_numpy()
-        # Narrow keys get numpy's radix sort.
-        codes = codes.astype(np.min_scalar_type(codes.max(initial=0)))
-        order = np.argsort(codes, kind="stable")
-        self.rows = rows[order]
+        assets = codes(rows["asset"])
+        self._rows, self._order = rows, grouped(assets)
         self.bit_time = settings.bit_time
-        self.times: Ints = self.rows["time"].to_numpy()
-        self.refs: Ints = self.rows["ref"].to_numpy()
-        self.resolutions: Ints = self.rows["resolution"].to_numpy()
-        self.pauses: Ints = self.rows["pauses"].to_numpy()
-        lengths = self.rows["bits"].str.len_bytes().to_numpy()
-        self.offsets: Ints = np.concatenate(([0], np.cumsum(lengths, dtype=np.int64)))
+        self.times: Ints = self._numbers("time")
+        self.resolutions: Ints = self._seldom_changing("resolution")
+        self.pauses: Ints = self._seldom_changing("pauses")
+        lengths = rows["bits"].str.len_bytes().to_numpy().take(self._order)
+        self.offsets: Ints = np.zeros(rows.height + 1, np.int64)
         """The position of each row, and then of the end."""
-        self.end_times: Ints = self.times + (lengths * self.bit_time).astype(np.int64)
+        np.cumsum(lengths, out=self.offsets[1:])
+        self.end_times: Ints = (lengths * self.bit_time).astype(np.int64)
+        self.end_times += self.times
 
-        opens = np.ones(len(order) + 1, bool)
-        opens[1:-1] = np.diff(codes[order]) != 0
+        opens = np.ones(rows.height + 1, bool)
+        opens[1:-1] = np.diff(assets.take(self._order)) != 0
         self.asset_rows: Ints = np.flatnonzero(opens)
         """The first row of each asset, and then the number of rows."""
-        self.assets: list[str] = self.rows["asset"].gather(self.asset_rows[:-1]).to_list()
-        holes = self.times[1:] - self.end_times[:-1]
-        opens[1:-1] |= holes > break_time(settings) + self.resolutions[1:]
+        self.assets: list[str] = self.column("asset", self.asset_rows[:-1]).to_list()
+        # Most rows begin just where the one before ends.
+        uneven = np.flatnonzero(self.times[1:] != self.end_times[:-1]) + 1
+        holes = self.times[uneven] - self.end_times[uneven - 1]
+        opens[uneven[holes - self.resolutions[uneven] > break_time(settings)]] = True
         opens[1:-1] |= self.pauses[1:] != self.pauses[:-1]
         self.burst_rows: Ints = np.flatnonzero(opens)
         """The first row of each burst, and then the number of rows."""
-        coarse = self.resolutions[1:] > coarsest(settings)
-        self.doubts: Ints = np.flatnonzero(coarse & (holes != 0) & ~opens[1:-1]) + 1
+        self.doubts: Ints = uneven[(self.resolutions[uneven] > coarsest(settings)) & ~opens[uneven]]
         """The rows that may follow a break, with times too coarse to tell."""
 
         # A memoryview gives Python integers, several times faster than an array does.
-        self._offsets, self._times, self._refs = self.offsets.data, self.times.data, self.refs.data
+        self._offsets, self._times = self.offsets.data, self.times.data
+        self._refs, self._places = rows["ref"].to_numpy(), self._order.data
         self._bursts: list[int] = self.offsets[self.burst_rows].tolist()
+
+    def _numbers(self, column: str) -> Ints:
+        return self._rows[column].to_numpy().take(self._order)
+
+    def _seldom_changing(self, column: str) -> Ints:
+        values = self._rows[column]
+        if (lowest := values.min()) == values.max():
+            return np.broadcast_to(np.array(lowest or 0, np.int64), len(values))
+        return self._numbers(column).astype(np.int64)
+
+    def pick(self, rows: Ints) -> pl.DataFrame:
+        """A few of the rows. The frame is never put in the reel's order as a whole, which is slow."""
+        return self._rows[self._order[rows]]
+
+    def column(self, name: str, rows: Ints | slice = slice(None)) -> pl.Series:
+        return self._rows[name].rechunk()[self._order[rows]]
+
+    def has_values(self, column: str) -> bool:
+        return self._rows[column].null_count() < self._rows.height
+
+    def refs(self, rows: Ints) -> Ints:
+        return self._refs.take(self._order.take(rows))
+
+    def ref(self, row: int) -> Ref:
+        return self._refs.item(self._places[row])
 
     @cached_property
     def text(self) -> str:
-        return self.rows["bits"].str.join("").item() or ""
+        return _joined(self.column("bits"))
 
     def burst_heads(self, bits: int) -> list[str]:
         """The first bits of each burst."""
         firsts, ends = self.burst_rows[:-1], self.burst_rows[1:]
-        counts = np.minimum(self.rows_at(self.offsets[firsts] + bits - 1) + 1, ends) - firsts
-        parts = iter(self.rows["bits"].gather(spread(firsts, counts)).to_list())
-        return ["".join(islice(parts, count))[:bits] for count in counts.tolist()]
+        ends = np.minimum(self.rows_at(self.offsets[firsts] + bits - 1) + 1, ends)
+        text = _joined(self.column("bits", spread(firsts, ends - firsts)))
+        edges = np.cumsum(self.offsets[ends] - self.offsets[firsts]).tolist()
+        return [text[start:end][:bits] for start, end in pairwise([0, *edges])]
 
     def surely_unbroken(self, first_rows: Ints, last_rows: Ints) -> NDArray[np.bool_]:
         doubts = self.doubts
@@ -135,8 +170,11 @@ class Reel:
         row = bisect_right(self._offsets, position) - 1
         return self._times[row] + int((position - self._offsets[row]) * self.bit_time)
 
+    def time_in(self, row: int, position: int) -> int:
+        return self._times[row] + int((position - self._offsets[row]) * self.bit_time)
+
     def ref_at(self, position: int) -> Ref:
-        return self._refs[bisect_right(self._offsets, position) - 1]
+        return self.ref(bisect_right(self._offsets, position) - 1)
 
     def burst_at(self, position: int) -> tuple[int, int]:
         after = bisect_right(self._bursts, position)
@@ -144,10 +182,12 @@ class Reel:
 
     def position_at(self, time: int, first_row: int, end_row: int) -> int:
         """The first bit at or after a time, among one asset's rows."""
-        row = max(bisect_right(self._times, time, first_row, end_row) - 1, first_row)
+        return self.position_in(max(bisect_right(self._times, time, first_row, end_row) - 1, first_row), time)
+
+    def position_in(self, row: int, time: int) -> int:
         into = max(round((time - self._times[row]) / self.bit_time), 0)
         return min(self._offsets[row] + into, self._offsets[row + 1])
 
     def tails(self, from_rows: Ints) -> pl.DataFrame:
         """The rows of each asset from the given one on, to carry into the next batch."""
-        return self.rows[spread(from_rows, self.asset_rows[1:] - from_rows)]
+        return self.pick(spread(from_rows, self.asset_rows[1:] - from_rows))

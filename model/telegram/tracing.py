@@ -65,8 +65,8 @@ class Tracer:
             pieces.flagged.data,
             pieces.joined.data,
         )
-        self.repeats = pieces.repeats.data
-        self.flag_bits = len(rail.settings.flag)
+        self.repeats, self.last_row = pieces.repeats.data, pieces.last_row.data
+        self.flag_bits, self.frame_bits = len(rail.settings.flag), rail.settings.frame_bits
 
     def trace(self, place: Place, first: int, end: int) -> list[Stretch]:
         """Trace one train's pieces from `first` up to `end`, moving its place along."""
@@ -81,11 +81,19 @@ class Tracer:
                 stretch = (
                     self._follow(place, piece, end)
                     or self._foreign(place, piece, end)
-                    or self._explain(place, piece)
+                    or self._extended(self._explain(place, piece), place, end)
                 )
             stretches.append(stretch)
             piece = stretch.end
         return stretches
+
+    def _extended(self, stretch: Stretch, place: Place, end: int) -> Stretch:
+        """A frame that is all from one circuit, with the pieces that continue it."""
+        after = stretch.end
+        if stretch.splice or stretch.circuit is None or after == end:
+            return stretch
+        more = self.joined[after] and self.flagged[after] and self._follow(place, after, end)
+        return Stretch(stretch.first, more.end, stretch.circuit) if more else stretch
 
     def _follow(self, place: Place, first: int, end: int) -> Stretch | None:
         """The pieces from `first` on that simply continue the circuit's transmission."""
@@ -97,17 +105,18 @@ class Tracer:
         end = bisect_right(self.end, start + agreed, first, end)
         shift = place.position - start
         # Rows missing from one log would let the place fall ever further behind the clock.
-        while end > first and abs(self._lag(end - 1, shift)) > self.rail.window:
+        while end > first:
+            if abs(lag := self._lag(end - 1, shift)) <= self.rail.window:
+                place.position, place.lag, place.guessed = self.end[end - 1] + shift, lag, False
+                return Stretch(first, end, place.circuit)
             end -= 1
-        if end == first:
-            return None
-        place.position, place.guessed = self.end[end - 1] + shift, False
-        place.lag = self._lag(end - 1, shift)
-        return Stretch(first, end, place.circuit)
+        return None
 
     def _lag(self, piece: int, shift: int) -> int:
-        last_bit = self.end[piece] - 1
-        return self.rail.reel.time_at(last_bit + shift) - self.reel.time_at(last_bit)
+        return self.rail.reel.time_at(self.end[piece] - 1 + shift) - self.last_bit_time(piece)
+
+    def last_bit_time(self, piece: int) -> int:
+        return self.reel.time_in(self.last_row[piece], self.end[piece] - 1)
 
     def _foreign(self, place: Place, first: int, end: int) -> Stretch | None:
         """Passes at once over repeats of a telegram that is in no log, as on a circuit that has none."""
@@ -127,9 +136,7 @@ class Tracer:
 
     def _explain(self, place: Place, piece: int) -> Stretch:
         start, end = self.start[piece], self.end[piece]
-        ahead = (
-            min(self.end[piece + 1], end + self.rail.settings.frame_bits) if self.joined[piece + 1] else end
-        )
+        ahead = min(self.end[piece + 1], end + self.frame_bits) if self.joined[piece + 1] else end
         head_end = start
         if place.position is not None:
             head_end += self.rail.agree_onward(place.position, self.heard, start, end)
@@ -157,7 +164,8 @@ class Tracer:
     def _try(self, place: Place, piece: int, head_end: int, low: int, high: int) -> Stretch | None:
         """Explain a frame by the log in which the bits from `low` to `high` are found, if that works."""
         start, end = self.start[piece], self.end[piece]
-        tail = self.rail.locate(self.heard[low:high], self.reel.time_at(low), place.lag, place.circuit)
+        time = self.start_time[piece] if low == start else self.reel.time_at(low)
+        tail = self.rail.locate(self.heard[low:high], time, place.lag, place.circuit)
         if tail is None:
             return None
         shift = tail.position - low

@@ -145,11 +145,11 @@ class Transmitters(Model):
 
 def _bursts(reel: Reel, head_bits: int) -> Iterable[Burst]:
     firsts, lasts = reel.burst_rows[:-1], reel.burst_rows[1:] - 1
-    openings = reel.rows[firsts].select("asset", "recorder", "time", "ref", "resolution", "pauses")
+    openings = reel.pick(firsts).select("asset", "recorder", "time", "ref", "resolution", "pauses")
     bursts = openings.with_columns(
         first_row_time=reel.end_times[firsts] - reel.times[firsts],
         end=reel.end_times[lasts],
-        last_ref=reel.refs[lasts],
+        last_ref=reel.refs(lasts),
         sure=reel.surely_unbroken(firsts, lasts),
         head=pl.Series(reel.burst_heads(head_bits)),
     )
