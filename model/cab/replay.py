@@ -98,9 +98,9 @@ class Fleet:
         bounds = np.minimum(times, until)
         phase, detection = np.nonzero(bounds[1:] > bounds[:-1])
         columns = {
-            "train": pl.Series(trains).gather(detection),
+            "train": pl.Series(trains)[detection],
             "code_kmh": codes[detection],
-            "phase": pl.Series(_PHASES).gather(phase),
+            "phase": pl.Series(_PHASES)[phase],
             "start_time": bounds[phase, detection],
             "end_time": bounds[phase + 1, detection],
         }

@@ -29,6 +29,7 @@ class Rows:
             for name in ("time", "shown", "speed_kmh", "brake", "in_service")
         )
         self.received = codes(frame["received"]).take(self.order)
+        self._refs = frame["ref"].to_numpy()
 
         self.opens_run = differs(trains.take(self.order))
         self.opens_run[1:] |= np.diff(self.time) > longest_gap
@@ -37,10 +38,10 @@ class Rows:
         self.trains: list[str] = self.texts("train", self.firsts)
 
     def texts(self, column: str, rows: Array) -> list[Any]:
-        return self.frame[column].gather(self.order[rows]).to_list()
+        return self.frame[column][self.order[rows]].to_list()
 
     def refs(self, rows: Array) -> list[Ref]:
-        return self.frame["ref"].to_numpy()[self.order[rows]].tolist()
+        return self._refs[self.order[rows]].tolist()
 
 
 def differs(*columns: Array) -> Array:

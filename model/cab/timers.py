@@ -87,13 +87,15 @@ class Timers:
 
     def receive(self, time: int, codes: tuple[int, ...], in_service: bool, ref: Ref) -> None:
         """From `time` on, these codes are detected."""
-        self.run_until(time)
+        if self.due <= time:
+            self.run_until(time)
         self.ref = ref
         self.in_service = in_service
         if not in_service:
             self._end_loss(time, ref)
-        for code in [code for code in self.detected if code not in codes]:
-            self._lose(self.detected.pop(code), time)
+        for code in tuple(self.detected):
+            if code not in codes:
+                self._lose(self.detected.pop(code), time)
         for code in codes:
             if code not in self.detected:
                 self.detected[code] = Detection(code, time, ref, time + self._operate_time(code, time))
@@ -107,14 +109,14 @@ class Timers:
         """The aspect at the last call, and its changes since."""
         steps, self.steps = self.steps, self.steps[-1:]
         for step, following in pairwise(steps):
-            self._write_aspect(*step, end=following[0])
+            self._write_aspect(step, following[0])
         return steps
 
     def close(self, time: int, ref: Ref, hold_until: int) -> None:
         """The run's last row was at `time`. Its codes are taken to last until `hold_until`."""
         self._end_loss(time, ref)
         self.run_until(hold_until)
-        self._write_aspect(*self.take_steps()[-1], end=hold_until)
+        self._write_aspect(self.take_steps()[-1], hold_until)
         for detection in [*self.fading, *self.detected.values()]:
             self._retire(detection, hold_until)
 
@@ -142,36 +144,32 @@ class Timers:
 
     def _settle(self, now: int) -> None:
         """Work out the aspect at `now`, and when it may next change by itself."""
-        counting: list[int] = []
-        due = [NEVER]
+        lowest = due = NEVER  # Both are kept without min(), whose calls would take most of the time.
         for detection in self.detected.values():
             if now < detection.qualifies:
-                due.append(detection.qualifies)
+                due = detection.qualifies if detection.qualifies < due else due
             else:
-                counting.append(detection.code)
+                lowest = detection.code if detection.code < lowest else lowest
                 if self.loss:
                     self._end_loss(now, detection.ref, back=detection.start)
-        past_recovery: list[Detection] = []
-        for detection in self.fading:
-            if now < detection.recovery_end:
-                counting.append(detection.code)
-                due.append(detection.recovery_end)
-            else:
-                past_recovery.append(detection)
-        masks_count = not counting
-        for detection in past_recovery:
-            if masks_count and now < detection.mask_end:
-                counting.append(detection.code)
-                due.append(detection.mask_end)
-            else:
-                self.fading.remove(detection)
-                self._retire(detection, now)
+        if fading := self.fading:
+            # They are in the order of their ends, so if any is in recovery, the last is.
+            masks_count = lowest == NEVER and now >= fading[-1].recovery_end
+            self.fading = []
+            for detection in fading:
+                end = detection.mask_end if masks_count else detection.recovery_end
+                if now < end:
+                    self.fading.append(detection)
+                    lowest = detection.code if detection.code < lowest else lowest
+                    due = end if end < due else due
+                else:
+                    self._retire(detection, now)
 
         if now < self.known_from:
-            due.append(self.known_from)
-        else:
-            self._show(now, min(counting) if counting else BLANK)
-        self.due = min(due)
+            due = min(due, self.known_from)
+        elif lowest != self.steps[-1][1]:
+            self._show(now, BLANK if lowest == NEVER else lowest)
+        self.due = due
 
     def _show(self, now: int, aspect: int) -> None:
         if aspect == BLANK and self.loss and self.loss.blank_start is None:
@@ -205,7 +203,8 @@ class Timers:
             )
             self.out.add(dropout)
 
-    def _write_aspect(self, start: int, aspect: int, ref: Ref, end: int) -> None:
+    def _write_aspect(self, step: Step, end: int) -> None:
+        start, aspect, ref = step
         if aspect != UNKNOWN and end > start:
             self.out.add(Aspect(self.train, None if aspect == BLANK else aspect, start, end, ref))
 
