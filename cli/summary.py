@@ -13,6 +13,7 @@ from ..model.settings.audit import SEVERITIES
 from .terminal import SEVERITY_STYLES, complain, heading, plural, print_table, say, show_time, styled
 
 FINDINGS_SHOWN = 20
+ALIKE_SHOWN = 3
 INFOS_SHOWN = 3
 SOURCES_SHOWN = 20
 REASONS_SHOWN = 5
@@ -134,8 +135,10 @@ def _print_findings(findings: pl.DataFrame, everything: bool) -> None:
     ordered = findings.sort(pl.col("waived").is_not_null(), maintain_order=True)
     shown = ordered
     if not everything:
+        # One recurring fault must not push the others off the screen.
+        shown = ordered.filter(pl.int_range(pl.len()).over("rule", "asset", "severity") < ALIKE_SHOWN)
         is_info = pl.col("severity") == "info"
-        shown = ordered.filter(~is_info | (is_info.cum_sum() <= INFOS_SHOWN)).head(FINDINGS_SHOWN)
+        shown = shown.filter(~is_info | (is_info.cum_sum() <= INFOS_SHOWN)).head(FINDINGS_SHOWN)
     for finding in shown.iter_rows(named=True):
         print_finding(finding)
     if rest := Counter(ordered.join(shown, on="id", how="anti", maintain_order="left")["rule"]):

@@ -1,7 +1,7 @@
 -- id: telegram.crc
 -- severity: warning
 -- asset: train
--- needs: telegram_rx, site.telegram.crc.width
+-- needs: telegram_rx, site.telegram.crc
 -- meaning: A frame of the right length, from one circuit, failed its CRC.
 -- expects: The last bits of each payload are the CRC of the bits before them.
 -- causes: If every frame fails, the crc settings are wrong: check the polynomial, reflection and byte order.

@@ -29,7 +29,11 @@ function drawDropouts(selection) {
       `${whole(all)} ${when}, of which ${blanked ? whole(blanked) : "none"} blanked the aspect`,
     );
     plotLengths(dropouts);
-    plotPlaces(dropouts, (group, i) => !onlyLong.checked || group.long[i], selection);
+    const isLong = (group, i) => group.long[i];
+    // With no long ones, the switch would only empty the chart.
+    const anyLong = countDropouts(dropouts.groups, isLong) > 0;
+    onlyLong.parentElement.hidden = !anyLong;
+    plotPlaces(dropouts, anyLong && onlyLong.checked ? isLong : () => true, selection);
   };
   choice.onchange();
 }

@@ -120,6 +120,14 @@ def test_a_baseline_hides_what_is_known_until_it_worsens(tmp_path):
     assert against(tmp_path / "last.json", "--set", "severity.cab.blank=critical") == (1, ["A", "B"])
 
 
+def test_a_recurring_fault_leaves_room_for_another(tmp_path):
+    rows = [(9001 * n + step, "A", code) for n in range(30) for step, code in ((1, 65), (5003, ""))]
+    rows += [(300_001, "B", 65), (305_003, "B", ""), (307_001, "B", 65), (309_004, "B", 65)]
+    summary = run_cli("audit", write_logs(tmp_path, {"cab.csv": csv_log("time,train,received", rows)})).stdout
+    assert (summary.count("cab.blank  A"), summary.count("cab.blank  B")) == (3, 1)
+    assert "more (--all lists them)" in summary
+
+
 def test_a_waived_finding_is_shown_and_does_not_fail(tmp_path):
     site = '[[waiver]]\nrule = "cab.*"\nreason = "Receiver on order"\nexpires = 2026-04-01'
     done = run_cli("audit", write_logs(tmp_path, blanking("A"), site))
