@@ -212,6 +212,14 @@ def test_a_jump_across_a_joint_shows_if_lengths_are_known(lengths, expected):
     assert rules(loop_rows({"A": lambda ms: 500 if ms < 5000 else 700}), layout(lengths=lengths)) == expected
 
 
+@pytest.mark.parametrize(
+    ("speed", "leap", "severity"), [(0, 120, "warning"), (1, 120, "critical"), (0, 450, "critical")]
+)
+def test_changing_ends_at_a_standstill_is_not_critical(speed, leap, severity):
+    rows = loop_rows({"A": lambda ms: 1100 + speed * ms / 1000 - (leap if ms > 13_000 else 0)})
+    assert audit_of(rows).findings.select("rule", "severity").rows() == [("loop.jump", severity)]
+
+
 def test_a_train_that_has_turned_back_may_leave_by_a_loops_start():
     assert rules(loop_rows({"A": lambda ms: 699 - ms / 50 if ms < 5000 else 1100 + ms / 50})) == []
 
