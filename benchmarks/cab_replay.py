@@ -1,4 +1,7 @@
-"""The cab model alone, on rows in memory, against runtime monitors on the plain debounce property."""
+"""The cab model alone, on rows in memory, against runtime monitors on the plain debounce property.
+
+All are timed in CPU seconds over all threads, so that a second core gives railtrace no advantage.
+"""
 
 import argparse
 import statistics
@@ -22,7 +25,7 @@ MONITORS = {
 import reelay
 rows = [{"code": bool(bit)} for bit in bits]
 monitor = reelay.discrete_timed_monitor(pattern="historically[0:3]{code}")
-began = time.perf_counter()
+began = time.process_time()
 for row in rows:
     monitor.update(row)
 """,
@@ -33,12 +36,12 @@ spec = rtamt.StlDiscreteTimeSpecification()
 spec.declare_var("code", "float")
 spec.spec = "historically[0,3](code > 0.5)"
 spec.parse()
-began = time.perf_counter()
+began = time.process_time()
 spec.evaluate(rows)
 """,
 }
 AROUND = (
-    "import sys, time\nbits = sys.stdin.buffer.read()\n{}\nprint(len(bits) / (time.perf_counter() - began))"
+    "import sys, time\nbits = sys.stdin.buffer.read()\n{}\nprint(len(bits) / (time.process_time() - began))"
 )
 MONITOR_ROWS = 1_000_000
 
@@ -59,13 +62,13 @@ def main() -> None:
     rows = pl.concat(batch.frames["cab"] for batch in batches)
 
     def replay() -> float:
-        began = time.perf_counter()
+        began = time.process_time()
         model = MODELS[0](case.site, frozenset({"cab"}))
         for batch in batches:
             model.feed(batch)
             model.out.take()
         model.finish(end)
-        return rows.height / (time.perf_counter() - began)
+        return rows.height / (time.process_time() - began)
 
     def monitor(script: str) -> float:
         bits = bytes(rows["received"].head(MONITOR_ROWS).is_not_null())
@@ -74,7 +77,7 @@ def main() -> None:
     monitors = MONITORS if asked.monitors else {}
     turns = [(replay(), *map(monitor, monitors.values())) for _ in range(asked.runs)]
     speeds = [statistics.median(each) for each in zip(*turns, strict=True)]
-    print_row("", "Million rows a second", "railtrace is faster by")
+    print_row("", "Million rows a CPU second", "railtrace is faster by")
     print_row(*["---"] * 3)
     for name, speed in zip(("railtrace", *monitors), speeds, strict=True):
         print_row(name, speed / 1e6, speeds[0] / speed)

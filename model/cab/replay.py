@@ -7,12 +7,11 @@ from ..arrays import Array
 from ..replay import Batch, Model, Recorder
 from ..site import Site
 from ..tables import Output, microseconds
-from .rows import COLUMNS, Rows, differs
+from .ledger import Ledger
+from .rows import Columns, Rows, differs
 from .supervision import Supervision
 from .tables import Aspect, Doubt, Dropout, Service, Spell, TimerPhase
-from .timers import Phases, Step, Timers
-
-_PHASES = ("qualifying", "qualified", "recovery", "mask")
+from .timers import Step, Timers
 
 
 class Fleet:
@@ -29,14 +28,18 @@ class Fleet:
         self.timers: dict[str, Timers] = {}
         self.last_rows = pl.DataFrame()
         """The latest row of each run that may go on."""
-        self.phases: list[Phases] = []
+        self.ledger = Ledger()
 
     def feed(self, frame: pl.DataFrame) -> None:
-        rows = Rows(pl.concat([self.last_rows, frame.select(COLUMNS)], how="diagonal"), self.longest_gap)
-        goes_on = frame["time"][-1] - rows.time[rows.lasts] <= self.longest_gap
-        self.supervision.compare(rows, self._run_timers(rows, goes_on), goes_on)
-        self.last_rows = rows.frame[rows.order[rows.lasts[goes_on]]]
-        self._write_phases()
+        columns = Columns(self.last_rows, frame)
+        carried = np.arange(self.last_rows.height)
+        for new in columns.slices(len(carried)):
+            rows = Rows(columns, carried, new, self.longest_gap)
+            goes_on = columns.time[new[-1]] - rows.time[rows.lasts] <= self.longest_gap
+            self.supervision.compare(rows, self._run_timers(rows, goes_on), goes_on)
+            carried = rows.order[rows.lasts[goes_on]]
+        self.last_rows = columns.frame[carried]
+        self.ledger.write(self.out)
 
     def close(self, *, hold_aspects: bool) -> None:
         """Nothing is judged after a train's last row, though its aspect may be held to the recorder's."""
@@ -47,18 +50,18 @@ class Fleet:
         for train, (time, ref) in last_rows.items():
             self.timers[train].close(time, ref, end if hold_aspects else time)
         self.supervision.close(last_rows)
-        self._write_phases()
+        self.ledger.write(self.out)
 
     def _run_timers(self, rows: Rows, goes_on: Array) -> list[list[Step]]:
         """Each run's steps of aspect."""
         changed = rows.opens_run | differs(rows.received, rows.in_service)
-        changed[rows.firsts[rows.order[rows.firsts] < self.last_rows.height]] = False
+        changed[rows.carried] = False
         at = np.flatnonzero(changed)
-        received = rows.texts("received", at)
-        codes = {text: tuple(map(int, text.split())) if text else () for text in set(received)}
+        received = rows.received[at].tolist()
+        speeds = {code: rows.columns.speeds_of(code) for code in set(received)}
         columns = (
             rows.time[at].tolist(),
-            [codes[text] for text in received],
+            [speeds[code] for code in received],
             rows.in_service[at].tolist(),
             rows.refs(at),
         )
@@ -87,24 +90,7 @@ class Fleet:
         return steps
 
     def _start(self, train: str, time: int) -> Timers:
-        return Timers(train, self.settings, self.out, self.phases, time, self.grain)
-
-    def _write_phases(self) -> None:
-        if not self.phases:
-            return
-        trains, *numbers = zip(*self.phases, strict=True)
-        codes, *times, until = np.array(numbers)
-        self.phases.clear()
-        bounds = np.minimum(times, until)
-        phase, detection = np.nonzero(bounds[1:] > bounds[:-1])
-        columns = {
-            "train": pl.Series(trains)[detection],
-            "code_kmh": codes[detection],
-            "phase": pl.Series(_PHASES)[phase],
-            "start_time": bounds[phase, detection],
-            "end_time": bounds[phase + 1, detection],
-        }
-        self.out.extend(TimerPhase, pl.DataFrame(columns))
+        return Timers(train, self.settings, self.out, self.ledger, time, self.grain)
 
 
 class CabModel(Model):

@@ -25,7 +25,7 @@ class Moments:
 
     def __init__(self, rows: Rows, steps: list[list[Step]]) -> None:
         step_times, aspects, aspect_refs = (
-            np.array([*chain.from_iterable(chain.from_iterable(steps))]).reshape(-1, 3).T
+            np.fromiter(chain.from_iterable(chain.from_iterable(steps)), np.int64).reshape(-1, 3).T
         )
         step_runs = np.repeat(np.arange(len(steps)), [len(each) for each in steps])
 
@@ -33,7 +33,8 @@ class Moments:
         starts = rows.time[rows.firsts]
         lengths = rows.time[rows.lasts] - starts + 1
         shifts = np.cumsum(lengths) - lengths - starts
-        row_axis = rows.time + np.repeat(shifts, rows.lasts - rows.firsts + 1)
+        row_axis = np.repeat(shifts, rows.lasts - rows.firsts + 1)
+        row_axis += rows.time
         step_axis = np.maximum(step_times, starts[step_runs]) + shifts[step_runs]
 
         next_rows = np.searchsorted(row_axis, step_axis)
@@ -110,6 +111,8 @@ class Supervision:
         moments = Moments(rows, steps)
         earlier, self.under_way = self.under_way, {}
         for watched, holds in moments.conditions(self.recorder.columns).items():
+            if not holds.any():
+                continue
             starts, ends, lasting = moments.spells(holds, self.tolerance[watched])
             begun = self._begin(watched, moments, starts)
             end_refs = rows.refs(moments.row[ends])

@@ -20,7 +20,8 @@ from itertools import pairwise
 
 from ..settings.cab import CabSettings
 from ..tables import Output, Ref, microseconds
-from .tables import Aspect, Doubt, Dropout
+from .ledger import Ledger
+from .tables import Doubt, Dropout
 
 NEVER = 1 << 62
 BLANK = -1
@@ -29,9 +30,6 @@ UNKNOWN = -2
 
 Step = tuple[int, int, Ref]
 """A time, the aspect from then on, and the last row that changed the codes."""
-
-Phases = tuple[str, int, int, int, int, int, int, int]
-"""A train, a code, the five bounds of a detection's phases, and the time at which they were cut off."""
 
 
 @dataclass(slots=True, eq=False)
@@ -59,11 +57,11 @@ class Timers:
     """The timers of one train, through one run."""
 
     def __init__(
-        self, train: str, settings: CabSettings, out: Output, phases: list[Phases], start: int, grain: int
+        self, train: str, settings: CabSettings, out: Output, ledger: Ledger, start: int, grain: int
     ) -> None:
         self.train = train
         self.out = out
-        self.phases = phases
+        self.ledger = ledger
         self.operate = microseconds(settings.operate_ms)
         self.quick_operate = min(self.operate, microseconds(settings.quick_operate_ms))
         self.brief_gap = microseconds(settings.brief_gap_ms)
@@ -206,9 +204,9 @@ class Timers:
     def _write_aspect(self, step: Step, end: int) -> None:
         start, aspect, ref = step
         if aspect != UNKNOWN and end > start:
-            self.out.add(Aspect(self.train, None if aspect == BLANK else aspect, start, end, ref))
+            self.ledger.aspects.add(self.train, aspect, start, end, ref)
 
     def _retire(self, it: Detection, now: int) -> None:
-        self.phases.append(
-            (self.train, it.code, it.start, it.qualifies, it.end, it.recovery_end, it.mask_end, now)
+        self.ledger.detections.add(
+            self.train, it.code, it.start, it.qualifies, it.end, it.recovery_end, it.mask_end, now
         )
