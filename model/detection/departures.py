@@ -141,7 +141,7 @@ def _hand_over(line: Line, rear: Train, at: int, rival: Absence, cleared: Mark) 
     stay = line.stays[cleared.section]
     line.forget(rival)
     front = line.part(rear, at, rear.front_part(cleared.section))
-    front.label, front.name, front.single = rival.label, rival.name, rival.single
+    front.label, front.name = rival.label, rival.name
     if stay.arrival != "returned":
         stay.arrival, stay.came_from = "reversed" if rival.back == stay.section else "moved", rival.section
     _release(line, cleared)

@@ -4,6 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ..tables import Output
 from .grid import NONE, Integers, Mask, numbers, sorted_by_section
@@ -74,7 +75,7 @@ class Changes:
         return changes, spells
 
 
-def _along(sections: Integers, values: Integers, shift: int, missing: int) -> Integers:
+def _along(sections: Integers, values: NDArray[np.integer], shift: int, missing: int) -> NDArray[np.integer]:
     """Of rows sorted by section, the value in the same section's row before (1) or after (-1)."""
     shifted = np.roll(values, shift)
     shifted[sections != np.roll(sections, shift)] = missing

@@ -6,7 +6,7 @@ An ordinary move is one of five, and needs no judgement:
     its head moves on, with no other train heading into the same section
     its tail clears
     it goes out at an end of the layout
-    it turns back at an end and runs through the next section, while at most one other waits there
+    it turns back at an end and runs through the next section, while any other train just waits for it
 
 This file decides nothing else. It stops before the first event that is not plainly one of these,
 and leaves that to arrivals.py and departures.py.
@@ -31,6 +31,8 @@ class Start(NamedTuple):
     """The sections in which a move may settle some open question."""
     may_turn_into: Mask
     """The sections next to an end that have no such question anywhere near."""
+    single: set[bool]
+    """What the trains under way have for `Train.single`."""
 
 
 class Moves:
@@ -50,7 +52,7 @@ class Moves:
         self.after = np.full(stays.count + 1, stays.count)
         """For a stay, the same train's next. The spare last place is that of NONE."""
         np.minimum.at(self.after, self.before[stays.all], stays.all)
-        self.plain = self._count_plain(start.unusual)
+        self.plain = self._count_plain(start)
         """How many of the events are ordinary moves. The arrays mean nothing beyond that."""
 
     def rivals(self, stays: Integers) -> dict[int, list[int]]:
@@ -95,16 +97,18 @@ class Moves:
         np.minimum.at(self.before.view(np.uint64), stays, origins.view(np.uint64))
         self.back[stays] = self.stays.code[self.before[stays]]
 
-    def _count_plain(self, unusual: Mask) -> int:
+    def _count_plain(self, start: Start) -> int:
         stays = self.stays
         others = self.sights.where(self.sights.seen != self.before[self.sights.began])
         turns = np.flatnonzero(self.turned)
+        beside_turns = others.where(self.turned[others.began])
         odd = (
-            np.flatnonzero(unusual[stays.code[stays.under_way :]]) + stays.under_way,
+            np.flatnonzero(start.unusual[stays.code[stays.under_way :]]) + stays.under_way,
             self._odd_arrivals(),
             self._contested(others),
             self._odd_clearings(),
-            self._odd_turns(turns, others.where(self.turned[others.began])),
+            self._odd_turns(turns, beside_turns),
+            beside_turns.began[beside_turns.began >= self._mixed_from(start.single)],
         )
         plain = min(int(events.min(initial=stays.count)) for events in odd)
         # Until its section has cleared again, a turn-back is only one explanation among others.
@@ -132,17 +136,20 @@ class Moves:
         return np.concatenate([at[~is_tail], at[is_last[~goes_out]]])
 
     def _odd_turns(self, turns: Integers, others: Sights) -> Integers:
-        stays, end = self.stays, self.before[turns]
-        end_taken_again = stays.latest(stays.code[end], stays.cleared[turns]) != end
-
+        stays = self.stays
         began, seen, towards, leads_in, *_ = others
         moves_on = np.minimum(stays.cleared[seen], self.after[seen])
         waits = leads_in & (self.back[seen] != towards) & (moves_on > stays.cleared[began])
-        waiting = np.sort(began)
-        two_wait = waiting[1:][waiting[1:] == waiting[:-1]]
 
         alone = np.setdiff1d(turns, began, assume_unique=True)
-        return np.concatenate([turns[end_taken_again], began[~waits], two_wait, self._in_one_batch(alone)])
+        return np.concatenate([began[~waits], self._in_one_batch(alone)])
+
+    def _mixed_from(self, single: set[bool]) -> int:
+        """From when trains differ in `single`, which one that turns back takes over from one that waits."""
+        if False not in single:
+            return self.stays.count
+        new = self.stays.new
+        return 0 if True in single else int(new[self.before[new] == NONE].min(initial=self.stays.count))
 
     def _in_one_batch(self, turns: Integers) -> Integers:
         """Those with a neighbour that turned occupied within the grace time, before or after."""

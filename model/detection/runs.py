@@ -30,7 +30,7 @@ class _Hold:
     """Where the train was seen to go on without this section, which then no longer counts as holding it."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Run:
     train: str
     date: str | None
@@ -49,7 +49,7 @@ class _Run:
 
     @property
     def detected(self) -> bool:
-        return any(hold.left_behind is None for hold in self.holds.values())
+        return None in [hold.left_behind for hold in self.holds.values()]
 
 
 class Runs:
@@ -146,16 +146,17 @@ class Runs:
         if hold.left_behind:
             return
         behind = run.holds.get(hold.previous or "")
-        went_on = any(other.previous == mark.section and other is not behind for other in run.holds.values())
-        went_out = mark.section in self.layout.exits and hold.previous not in self.layout.onward.get(
-            mark.section, [hold.previous]
-        )
-        if behind and (went_on or went_out):
+        if behind and self._went_on_without(run, behind, mark.section):
             behind.left_behind = behind.left_behind or mark
         if mark.section in self.layout.exits:
             run.exit_time = mark.time
         if not run.detected:
             run.vanished = mark
+
+    def _went_on_without(self, run: _Run, behind: _Hold, cleared: str) -> bool:
+        if any(other.previous == cleared and other is not behind for other in run.holds.values()):
+            return True
+        return cleared in self.layout.exits and behind.taken.section not in self.layout.onward[cleared]
 
     def _still_held(self, section: str, time: int) -> bool:
         others = self.holders[section]
@@ -163,7 +164,7 @@ class Runs:
 
     def _let_go(self, run: _Run, section: str, time: int, *cleared: Ref) -> _Hold:
         hold = run.holds.pop(section)
-        self.holders[section] = [other for other in self.holders[section] if other is not run]
+        self.holders[section].remove(run)
         if not self.holders[section]:
             del self.holders[section]
         _, since, ref = hold.taken

@@ -55,7 +55,11 @@ def _start(line: Line, grid: Grid, trains: list[Train], held: Held, since: int) 
         if section not in near_unusual and not line.excused(line.layout.inward[section], since)
     }
     return Start(
-        np.array(before, np.int64), np.array(back, np.int64), _mask(grid, unusual), _mask(grid, may_turn_into)
+        np.array(before, np.int64),
+        np.array(back, np.int64),
+        _mask(grid, unusual),
+        _mask(grid, may_turn_into),
+        {train.single for train in trains},
     )
 
 

@@ -55,7 +55,7 @@ class Train:
         return front
 
     def absence(self, kind: AbsenceKind, cleared: Mark, back: str | None, grace: int) -> "Absence":
-        return Absence(kind, cleared, back, self.label, self.name, self.single, grace)
+        return Absence(kind, cleared, back, self.label, self.name, grace)
 
     def turn(self, behind: str | None = None) -> None:
         self.sections.reverse()
@@ -75,7 +75,6 @@ class Absence:
     back: str | None
     label: str
     name: str | None
-    single: bool
     grace: int
     occupied_behind: str | None = None
     passed: tuple[str, ...] = ()

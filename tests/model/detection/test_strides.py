@@ -4,24 +4,24 @@ import random
 from unittest.mock import patch
 
 import pytest
-from traffic import LAYOUTS, relay_rows, replay, run_traffic, site_text
+from traffic import LAYOUTS, relay_rows, replay, run_traffic, script, site_text
 
-from railtrace.model.detection import following
+from railtrace.model.detection import detection, following
 
 # One-way tracks, two-way tracks, and the routes that trains take. A letter is a section.
 TERMINI = {
-    "one platform": ("ABCJ JXYZ", "JE", "ABCJEJXYZ ABCJEJXYZ ABCJEJXYZ ABCJE ABCJXYZ EJXYZ"),
+    "one platform": ("ABCJ JXYZ", "JE", "ABCJEJXYZ " * 6 + "ABCJE ABCJXYZ EJXYZ"),
     "two platforms": ("ABCJ JXYZ", "JE JF", "ABCJEJXYZ ABCJFJXYZ ABCJEJFJXYZ"),
     "two ways in": ("ABJ CDJ JXY", "JE", "ABJEJXY CDJEJXY"),
     "two termini": ("ABJ JCDK KXY", "JE KF", "ABJEJCDKFKXY"),
-    "two-way approach": ("JXY", "ABCJE", "ABCJEJXY ABCJEJXY ABCJEJCBA"),
-    "two-way exit": ("ABJ", "EJXY", "ABJEJXY ABJEJXY YXJE"),
+    "two-way approach": ("JXY", "ABCJE", "ABCJEJXY " * 6 + "ABCJEJCBA"),
+    "two-way exit": ("ABJ", "EJXY", "ABJEJXY " * 6 + "YXJE"),
 }
 
 
 def turning_traffic(chance, routes, moves):
     """Rows of trains that queue for a terminus, often with less than the grace time between moves."""
-    time, rows, trains = 5000, [], []
+    time, rows, trains, stalled = 5000, [], [], 0
     for _ in range(moves):
         if len(trains) < 4 and chance.random() < 0.2:
             trains.append(([], list(chance.choice(routes))))
@@ -36,9 +36,14 @@ def turning_traffic(chance, routes, moves):
             held.append(ahead.pop(0))
             change = (held[-1], "occupied")
         else:
+            stalled += 1
+            # Trains that meet head on would wait for ever, so one of them vanishes.
             if not held:
                 trains.remove(train)
+            elif stalled > 20:
+                ahead.clear()
             continue
+        stalled = 0
         time += chance.choice([0, 400, 1001, 1002, *[3000] * 20])
         rows.append((time, *change))
     return rows
@@ -66,8 +71,12 @@ def arrivals_in_strides(rows, site):
 
     with patch.object(following, "SHORTEST_STRIDE", len(rows) + 1):
         stepped = replay(rows, site)
-    with patch.object(following, "SHORTEST_STRIDE", 16), patch.object(following, "stride", watched):
-        strode = replay(rows, site, batch_rows=150)
+    with (
+        patch.object(following, "SHORTEST_STRIDE", 16),
+        patch.object(following, "stride", watched),
+        patch.object(detection, "_PIECE_ROWS", 100),
+    ):
+        strode = replay(rows, site, batch_rows=170)
     for name, table in stepped.items():
         assert sorted(map(repr, strode[name].rows())) == sorted(map(repr, table.rows())), name
     return arrivals
@@ -86,7 +95,11 @@ def terminus_traffic(seed, terminus, noise):
     chance = random.Random(seed)
     one_way, two_way, routes = ([list(word) for word in text.split()] for text in TERMINI[terminus])
     sections = sorted({section for route in routes for section in route})
-    rows = [(0, section, "clear") for section in sections] + turning_traffic(chance, routes, 1000)
+    traffic = turning_traffic(chance, routes, 1000)
+    if seed % 4 == 2:
+        rows = traffic[chance.randrange(50) :]
+    else:
+        rows = [(0, section, "clear") for section in sections] + traffic
     portals = f'detection.portals = ["{chance.choice(sections)}"]\n' * (seed % 4 == 3)
     return with_noise(chance, rows, noise), portals + site_text(one_way, True) + site_text(two_way, False)
 
@@ -101,14 +114,29 @@ def test_turn_backs_with_trains_waiting_and_faults_beside_them(terminus):
     assert sum(arrivals_in_strides(*case).count("reversed") for case in cases) > 0
 
 
+APPROACH = "B+ A- C+ B- D+ C- F+ D- G+ F- H+ G- J+ H- "
+DRAWS_UP = "A+ " + APPROACH.removesuffix("J+ H- ")
+TERMINUS = site_text([list("ABCDFGHJ"), list("JXYZ")], True) + site_text([list("JE")], False)
+
+
+def at_terminus(changes, held=""):
+    timed = (f"{3 * number} {change}" for number, change in enumerate(changes.split(), 1))
+    return script(" ".join(timed), "ABCDFGHJEXYZ", held)
+
+
+@pytest.mark.parametrize("held", ["", "A"])
+@pytest.mark.parametrize(
+    "changes",
+    ["J+ X+ E- E+ J- Y+ X-", "J+ E- E+ X+ J-", "J+ X+ E- H- J-", "J+ X+ E- J- Y+ Z+ Y- Y+ X- Y- Z-"],
+)
+def test_a_contested_turn_back_that_goes_wrong(changes, held):
+    first = "" if held else "A+ "
+    assert arrivals_in_strides(at_terminus(f"{first}{APPROACH}E+ J- {DRAWS_UP}{changes}", held), TERMINUS)
+
+
 def test_a_turn_back_with_the_next_train_waiting_does_not_break_a_stride():
-    changes = "A+ B+ A- J+ B- E+ J- A+ B+ A-" + " J+ X+ E- J- X- J+ B- E+ J- A+ B+ A-" * 200
-    rows = [(0, section, "clear") for section in "ABJEX"] + [
-        (3000 * number, section, "occupied" if sign == "+" else "clear")
-        for number, (section, sign) in enumerate(changes.split(), 1)
-    ]
-    site = site_text([list("ABJ"), list("JX")], True) + site_text([list("JE")], False)
+    each = f"{DRAWS_UP}J+ X+ E- J- Y+ X- Z+ Y- Z- J+ H- E+ J- "
     with patch.object(following, "occupy", wraps=following.occupy) as occupy:
-        passages = replay(rows, site)["passages"]
-    assert passages["arrival"].to_list().count("reversed") == 200
+        passages = replay(at_terminus(f"A+ {APPROACH}E+ J- " + each * 100), TERMINUS)["passages"]
+    assert passages["arrival"].to_list().count("reversed") == 100
     assert occupy.call_count < 50
