@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Any
 from uuid import uuid4
 
@@ -42,11 +43,14 @@ def job_runner(scheduler: str | None) -> Iterator[RunJobs]:
                 "On the cluster: %s, %d of %d", function.__name__.replace("_", " "), done, len(futures)
             )
             try:
-                yield future.result()
+                result = future.result()
             except KilledWorker:
                 raise RailtraceError(
                     "Several workers died on one job. Give each 1.5 GB of memory, and run this again."
                 ) from None
+            if isinstance(result, Exception):
+                raise result
+            yield result
 
     with client:
         try:
@@ -74,6 +78,14 @@ def _task(function: Callable[[Any], Any], job: Any) -> Callable[[], Any]:
             raise RailtraceError(
                 f"A worker cannot see {job.folder.root}. Give --case on a shared file system."
             )
-        return function(job)
+        # Handed back without its traceback: Dask waits for ever on one that it cannot send.
+        try:
+            return function(job)
+        except (RailtraceError, OSError) as error:
+            return copy(error)
+        except Exception as error:
+            return RailtraceError(
+                f"A worker failed ({type(error).__name__}: {error}). Run it without --scheduler."
+            )
 
     return task

@@ -2,11 +2,13 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from support import ROOT, results_of
 
 from railtrace.analysis import RailtraceError, audit
+from railtrace.analysis.cluster import job_runner
 from railtrace.simulator import load_scenario, simulate
 
 distributed = pytest.importorskip("distributed")
@@ -15,7 +17,7 @@ distributed = pytest.importorskip("distributed")
 DOOMED = """
 import os, signal
 from railtrace.ingest import background
-write_part = background.write_part
+from railtrace.ingest.parts import write_part
 
 def write_and_die(*arguments):
     write_part(*arguments)
@@ -33,6 +35,9 @@ def start(*arguments, cwd):
 
 
 def test_a_cluster_that_loses_a_worker_finds_the_same(tmp_path):
+    def endless(job):
+        return endless(job)
+
     scenario = load_scenario("every-fault").changed(days=2, minutes=10, file_per_day=True)
     simulated = simulate(scenario, tmp_path / "line")
     Path(tmp_path / "doomed.py").write_text(DOOMED)
@@ -51,6 +56,8 @@ def test_a_cluster_that_loses_a_worker_finds_the_same(tmp_path):
             address = client.scheduler.address
         remote = audit(simulated.logs, site=simulated.site, case=tmp_path / "case", scheduler=address)
         assert doomed.wait(30) == -9
+        with job_runner(address) as run, pytest.raises(RailtraceError, match="RecursionError"):
+            list(run(endless, [SimpleNamespace(folder=remote._folder)]))
     finally:
         for process in processes:
             process.kill()
