@@ -87,8 +87,8 @@ class Pieces:
         self.joined[np.searchsorted(self.start, reel.offsets[reel.burst_rows])] = False
         self.repeats: Flags = self.joined.copy()
         """Whether it is a frame that repeats the frame before, with no break."""
-        same = self.bits.eq_missing(self.bits.shift(1)).to_numpy()
-        self.repeats[1:-1] &= same[1:] & self.flagged[1:] & self.flagged[:-1]
+        same = (self.bits[1:] == self.bits[:-1]).to_numpy()
+        self.repeats[1:-1] &= same & self.flagged[1:] & self.flagged[:-1]
         self.sure: Flags = np.ones(len(self.start), bool)
         """Whether its times are fine enough to show that no break falls in it."""
         if len(reel.doubts):

@@ -12,6 +12,7 @@ of a batch are not yet *settled*: their rows are carried into the next batch and
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import ClassVar
@@ -115,17 +116,15 @@ class Receivers(Model):
         if self.heard is None or self.sent is None:
             return
         settings, slack = self.site.telegram, sum(self.resolutions.values())
-        rail = Rail(Reel(self.sent, settings), settings, self.geography, slack)
+        rail, pieces = self._unroll(self.heard, self.sent, slack)
         frame_time = settings.frame_bits * settings.bit_time + break_time(settings) + slack
         horizon = until - rail.window - round(_FRAMES_AHEAD * frame_time)
         self._move_places(rail, rail.reel.asset_rows[:-1], +1)
         earliest = horizon
-        if self.heard.height:
-            reel = Reel(self.heard, settings)
-            pieces = Pieces(reel, settings, {train: run.skip for train, run in self.runs.items()})
+        if pieces:
             ends = self._settled_ends(pieces, until, horizon)
             self._replay(pieces, rail, ends)
-            self.heard = reel.tails(self._carry(pieces, ends, horizon))
+            self.heard = pieces.reel.tails(self._carry(pieces, ends, horizon))
             unsettled = ends[ends < pieces.by_train[1:]]
             earliest = int(pieces.start_time[unsettled].min(initial=horizon))
         from_rows = rail.rows_needed(earliest, longest_piece(settings))
@@ -133,6 +132,14 @@ class Receivers(Model):
         self.sent = rail.reel.tails(from_rows)
         self.strays.logbook.note(rail.reel)
         self.strays.answer(self.out, is_over=until == _FOR_EVER)
+
+    def _unroll(self, heard: pl.DataFrame, sent: pl.DataFrame, slack: int) -> tuple[Rail, Pieces | None]:
+        """Both are array work, which two cores can do side by side."""
+        settings, skips = self.site.telegram, {train: run.skip for train, run in self.runs.items()}
+        with ThreadPoolExecutor(1) as other:
+            rail = other.submit(lambda: Rail(Reel(sent, settings), settings, self.geography, slack))
+            pieces = Pieces(Reel(heard, settings), settings, skips) if heard.height else None
+        return rail.result(), pieces
 
     def _move_places(self, rail: Rail, rows: Ints, sign: int) -> None:
         """Between batches a place is counted from the first of its circuit's carried rows."""

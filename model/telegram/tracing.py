@@ -88,12 +88,15 @@ class Tracer:
         return stretches
 
     def _extended(self, stretch: Stretch, place: Place, end: int) -> Stretch:
-        """A frame that is all from one circuit, with the pieces that continue it."""
+        """Takes up the thread after an explained frame, adding the pieces that simply continue it."""
         after = stretch.end
-        if stretch.splice or stretch.circuit is None or after == end:
+        if stretch.circuit is None or place.position is None:
             return stretch
-        more = self.joined[after] and self.flagged[after] and self._follow(place, after, end)
-        return Stretch(stretch.first, more.end, stretch.circuit) if more else stretch
+        goes_on = not stretch.splice and after < end and self.joined[after] and self.flagged[after]
+        if goes_on and (more := self._follow(place, after, end)):
+            return Stretch(stretch.first, more.end, stretch.circuit)
+        place.lag = self._lag(stretch.first, place.position - self.end[stretch.first])
+        return stretch
 
     def _follow(self, place: Place, first: int, end: int) -> Stretch | None:
         """The pieces from `first` on that simply continue the circuit's transmission."""
@@ -181,7 +184,6 @@ class Tracer:
         else:
             return None
         place.circuit, place.position, place.guessed = tail.circuit, end + shift, False
-        place.lag = self._lag(piece, shift)
         return stretch
 
     def _splice(
