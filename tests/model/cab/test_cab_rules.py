@@ -2,7 +2,7 @@ import random
 
 import pytest
 from cab_logs import HEADER, cab_log, cab_rows, codes_log
-from support import EXACT, assert_same_however_cut, csv_log, fired, ms_of, run_audit
+from support import EXACT, assert_same_however_cut, csv_log, fired, ms_of, results_of, run_audit
 
 
 def audit_of(trains):
@@ -129,8 +129,7 @@ def test_the_night_between_two_runs_is_not_a_blank():
     assert fired(run_audit(codes_log({0: "65", 9000: "", day: "45"}, day + 9000), EXACT)) == []
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_results_do_not_depend_on_batches_or_files(seed):
+def random_log(seed):
     chance = random.Random(seed)
     time, rows, states = 0, [], {train: ["65", 65, 20, 0, 1] for train in "AB"}
     values = [["", "", "0", "45", "65", "45 65"], [None, 45, 65], [None, 0, 30, 50, 70], [0, 1], [0, 1, 1, 1]]
@@ -139,5 +138,17 @@ def test_results_do_not_depend_on_batches_or_files(seed):
         train, column = chance.choice("AB"), chance.choice([0, 0, 1, 2, 2, 3, 4])
         states[train][column] = chance.choice(values[column])
         rows.append((time, train, *states[train]))
-    case = assert_same_however_cut({"cab.csv": csv_log(HEADER, rows)}, seed=seed)
+    return {"cab.csv": csv_log(HEADER, rows)}
+
+
+@pytest.mark.parametrize("slice_rows", [1, 17])
+def test_results_do_not_depend_on_slices(slice_rows, monkeypatch):
+    whole = results_of(run_audit(random_log(2)))
+    monkeypatch.setattr("railtrace.model.cab.rows.SLICE_ROWS", slice_rows)
+    assert results_of(run_audit(random_log(2))) == whole
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_results_do_not_depend_on_batches_or_files(seed):
+    case = assert_same_however_cut(random_log(seed), seed=seed)
     assert case.findings["rule"].n_unique() >= 4
