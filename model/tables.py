@@ -99,7 +99,7 @@ def stacked(frames: list[pl.DataFrame]) -> pl.DataFrame:
 def _as_stored(column: pl.Series, dtype: pl.DataType) -> pl.Series:
     # Parquet stores categories as text, and in half the time.
     if dtype == pl.String and isinstance(column.dtype, pl.Enum):
-        return column.dtype.categories.cast(pl.Categorical).gather(column.to_physical()).alias(column.name)
+        return column.dtype.categories.cast(pl.Categorical)[column.to_physical()].alias(column.name)
     return column if dtype == pl.String and column.dtype == pl.Categorical else column.cast(dtype)
 
 

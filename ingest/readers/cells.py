@@ -39,7 +39,7 @@ def read_distinct(cells: pl.Series, read: Callable[[str], object], dtype: pl.Dat
             faults.append(str(error))
     index = cells.to_physical().cast(pl.get_index_type())
     spread = pl.Series(faults, dtype=pl.String).gather(index) if any(faults) else None
-    return Cells(pl.Series(values, dtype=dtype).gather(index), spread)
+    return Cells(pl.Series(values, dtype=dtype)[index], spread)
 
 
 def tidied(cells: pl.Series) -> pl.Series:

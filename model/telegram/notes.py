@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from ..tables import Output, Ref, microseconds
-from .framing import BAD_CRC, REASONS, VERDICTS, Pieces
+from .framing import BAD_CRC, LONG, REASONS, SHORT, VERDICTS, Pieces
 from .payload import describe_payload
 from .strays import StrayJudge
 from .tables import Crossing, Merge, Strays
@@ -98,10 +98,15 @@ class Notes:
     def _clean_crossing(self, train: str, left: str, entered: str, flag_time: int, piece: int) -> None:
         time = self.tracer.start_time[piece]
         if time - flag_time <= self.silence and self.rail.geography.may_adjoin(left, entered):
-            phase = self._phase(round((time - flag_time) / self.bit_time))
+            # The flag before a frame of the wrong length may still have been the old circuit's.
+            own_flag = piece + (self.pieces.reason[piece] in (SHORT, LONG) and self._runs_into_flag(piece))
+            phase = self._phase(round((self.tracer.start_time[own_flag] - flag_time) / self.bit_time))
             logic = self.settings.is_logic_boundary(left, entered)
             ref = self.pieces.reel.ref(self.first_row[piece])
             self.out.add(Crossing(train, time, left, entered, logic, phase, None, "clean", ref))
+
+    def _runs_into_flag(self, piece: int) -> bool:
+        return bool(self.pieces.joined[piece + 1] and self.tracer.flagged[piece + 1])
 
     def _mixed(self, train: str, piece: int, splice: Splice) -> None:
         left = self.rail.telegram_at(splice.left_end - 1, later=False)

@@ -54,6 +54,12 @@ def test_other_crossings_are_safe(lead, findings, phase, margin):
     assert case.table("crossings").select(columns).rows() == [("2T", "3T", True, phase, margin)]
 
 
+@pytest.mark.parametrize(("lead", "phase"), [(B[3:], -3), ("0" * 58, -14)])
+def test_the_phase_is_right_when_only_the_flag_is_the_old_circuits(lead, phase):
+    case = run_audit(logs(*crossing(0, lead)), site())
+    assert case.table("crossings")["phase_bits"].to_list() == [phase]
+
+
 def test_a_mix_that_equals_either_telegram_misleads_nobody():
     assert fired(run_audit(logs(*crossing(12, A[12:], entered=A)), site())) == [UNGUARDED]
     twin = B[:12] + A[12:]
