@@ -73,12 +73,13 @@ class Database:
 
     def relation(self, query: str) -> duckdb.DuckDBPyRelation:
         """Use it inside `errors()`."""
-        statements = self.connection.extract_statements(query)
-        if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
-            cure = "A PIVOT needs its IN list." if "pivot" in query.lower() else "To save rows, use export."
-            raise QueryError(f"Give exactly one SELECT: a case cannot be changed from SQL. {cure}")
-        self._prepare(query)
-        return self.connection.sql(_without_semicolon(query))
+        return self.connection.sql(self._vetted(query))
+
+    def keep(self, name: str, query: str) -> int:
+        """Hold a query's rows in a scratch table, and return their number. Use it inside `errors()`."""
+        return self.connection.execute(
+            f"CREATE OR REPLACE TEMP TABLE {name} AS {self._vetted(query)}"
+        ).fetchall()[0][0]
 
     def frame(self, query: str) -> pl.DataFrame:
         with self.errors():
@@ -116,6 +117,14 @@ class Database:
                 ) from None
             raise QueryError(str(error).strip()) from None
 
+    def _vetted(self, query: str) -> str:
+        statements = self.connection.extract_statements(query)
+        if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+            cure = "A PIVOT needs its IN list." if "pivot" in query.lower() else "To save rows, use export."
+            raise QueryError(f"Give exactly one SELECT: a case cannot be changed from SQL. {cure}")
+        self._prepare(query)
+        return _without_semicolon(query)
+
     def _prepare(self, query: str) -> None:
         code = re.sub(r"(?m)^\s*--.*$", "", query)
         for key in re.findall(r"setting\(\s*'([^']*)'", code):
@@ -148,14 +157,11 @@ def _quoted_name(name: str) -> str:
 
 
 def _without_semicolon(query: str) -> str:
-    """With it, the query could not be made a view."""
+    """With it, the query could not be built upon."""
     code = query.encode()
     start, kind = [token for token in duckdb.tokenize(query) if token[1] != duckdb.token_type.comment][-1]
-    return (
-        code[:start].decode()
-        if kind == duckdb.token_type.operator and code[start:].startswith(b";")
-        else query
-    )
+    is_semicolon = kind == duckdb.token_type.operator and code[start:].startswith(b";")
+    return code[:start].decode() if is_semicolon else query
 
 
 def _literal(value: object) -> str:

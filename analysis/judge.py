@@ -52,13 +52,15 @@ def _episodes(database: Database, rule: Rule, gap: int) -> pl.DataFrame:
     progress.info("Checking %s", rule.id)
     try:
         with database.errors():
-            hits = database.relation(rule.sql)
+            count = database.keep("_hits", rule.sql)
+            hits = database.connection.table("_hits")
             if missing := [name for name in _NEEDED_COLUMNS if name not in hits.columns]:
                 raise QueryError(
                     f"its SELECT has no column '{missing[0]}'. It needs {', '.join(_NEEDED_COLUMNS)}."
                 )
+            if not count:
+                return pl.DataFrame()
             types = dict(zip(hits.columns, map(str, hits.types), strict=True))
-            hits.create_view("_hits")
             return database.connection.sql(_merging(rule, types, gap)).pl()
     except QueryError as error:
         raise RailtraceError(f"The rule {rule.origin} cannot be run: {error}") from None

@@ -148,5 +148,7 @@ def test_a_witness_whose_clock_disagrees_is_left_out_and_the_rest_is_checked(tmp
 
 
 def test_a_query_may_subtract_times(audit_reds):
-    lengths = audit_reds([0, 1500]).sql('SELECT max(time) - min(time) AS "a ""span""", 1 AS one FROM signal')
+    lengths = audit_reds([0, 1500]).sql(
+        'SELECT max(time) - min(time) AS "a ""span""", 1 AS one FROM signal; -- end'
+    )
     assert lengths.to_dicts() == [{'a "span"': timedelta(seconds=1.5), "one": 1}]
