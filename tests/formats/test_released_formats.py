@@ -33,3 +33,12 @@ def test_a_version_1_site_file_is_read(tmp_path):
     (tmp_path / "cab.csv").write_text("time,train,received\n2026-03-02T06:00:00.001,0412,65\n")
     site = audit(tmp_path, site=HERE / "site-1.toml").site
     assert (site.cab.mask_ms, site.telegram.crc.polynomial, site.waiver[0].asset) == (350, 0x8005, "2T")
+
+
+def test_a_version_1_map_file_is_read(tmp_path):
+    lines = ["boot", "02/03/2026 06:00:00.125 TC 1T DN", "02/03/2026 06:00:01.250 SIG S1 red"]
+    (tmp_path / "a.log").write_text("\n".join(lines) + "\n")
+    case = audit(tmp_path, maps=HERE / "map-1.toml")
+    ((time, *rest),) = case.sql("SELECT time, section, state FROM relay").rows()
+    assert (time.isoformat(), rest) == ("2026-03-01T21:00:00.125000+00:00", ["1T", "occupied"])
+    assert case.table("signal")["aspect"].to_list() == ["red"]
