@@ -94,6 +94,10 @@ class Database:
             )
             return rows.project(", ".join(columns)).pl().with_columns(pl.nth(lengths).cast(pl.Duration("us")))
 
+    def has_rows_for(self, query: str) -> bool:
+        """Whether any stream or state table that the query names has a row."""
+        return any(self.views[name].parts for name in _words(query) & self.views.keys())
+
     def withhold(self, stream: str) -> None:
         """Make a stream look empty. Call it before the first query."""
         self.views[stream] = replace(self.views[stream], parts=())
@@ -126,12 +130,11 @@ class Database:
         return _without_semicolon(query)
 
     def _prepare(self, query: str) -> None:
-        code = re.sub(r"(?m)^\s*--.*$", "", query)
-        for key in re.findall(r"setting\(\s*'([^']*)'", code):
+        for key in re.findall(r"setting\(\s*'([^']*)'", query):
             if key in self.settings and f"setting {key}" not in self.made:
                 self.made.add(f"setting {key}")
                 self.connection.execute(f'SET VARIABLE "{key}" = {_literal(self.settings[key])}')
-        words = set(re.findall(r"\w+", code.lower()))
+        words = _words(query)
         lists_tables = any(re.fullmatch(r"show|information_schema|duckdb_\w+", word) for word in words)
         for name, view in self.views.items():
             if name not in self.made and (lists_tables or name in words):
@@ -150,6 +153,10 @@ class Database:
 
     def _pattern(self, part: Part) -> str:
         return glob.escape(str(self.folder.locate(part).resolve()))
+
+
+def _words(query: str) -> set[str]:
+    return set(re.findall(r"\w+", re.sub(r"(?m)^\s*--.*$", "", query).lower()))
 
 
 def _quoted_name(name: str) -> str:

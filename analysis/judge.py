@@ -12,7 +12,7 @@ from ..model.settings.audit import SEVERITIES
 from ..model.site import Site
 from ..model.tables import microseconds
 from .database import Database, QueryError, quoted
-from .rulebook import Rule
+from .rulebook import Rule, built_in_rules
 
 ROWS_CITED = 5
 """An episode cites the lines of its first few rows, of its worst and of its last."""
@@ -50,6 +50,9 @@ def _episode_gap(job: JudgeJob, rule: Rule) -> int:
 
 def _episodes(database: Database, rule: Rule, gap: int) -> pl.DataFrame:
     progress.info("Checking %s", rule.id)
+    # With no row there is no line to cite. A user's rule is run all the same, to show its mistakes.
+    if rule in built_in_rules() and not database.has_rows_for(rule.sql):
+        return pl.DataFrame()
     try:
         with database.errors():
             count = database.keep("_hits", rule.sql)

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from railtrace.analysis import Case, audit
@@ -15,6 +16,8 @@ from railtrace.ingest.folder import CaseFolder, is_case
 from railtrace.ingest.verify import verify_case
 from railtrace.model.streams import STREAMS
 from railtrace.simulator import Simulation, load_scenario, simulate
+from railtrace.simulator.causes import CAUSES
+from railtrace.simulator.scenario import DEVICES
 
 # It commits after every file and saves states, as a long run would, and says when its imports are done.
 VICTIM = """
@@ -30,8 +33,10 @@ audit(sys.argv[1], site=sys.argv[2], case=sys.argv[3], keep_sources=True)
 class Trial:
     """A case that holds one day, to which a second is added."""
 
-    def __init__(self, work: Path) -> None:
-        scenario = load_scenario("every-fault").changed(days=2, minutes=10, file_per_day=True)
+    def __init__(self, work: Path, devices: Sequence[str] = DEVICES) -> None:
+        scenario = load_scenario("every-fault")
+        faults = [fault for fault in scenario.fault if set(CAUSES[fault.cause].shown_by) & set(devices)]
+        scenario = scenario.changed(days=2, minutes=10, file_per_day=True, devices=devices, fault=faults)
         self.line: Simulation = simulate(scenario, work / "line")
         self.first_day, self.case = work / "first-day", work / "case"
         audit(

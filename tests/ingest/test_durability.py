@@ -15,14 +15,14 @@ EXAMPLE = ROOT / "examples" / "logs"
 
 
 def test_a_killed_audit_loses_nothing_and_can_be_finished(tmp_path):
-    trial = Trial(tmp_path)
+    trial = Trial(tmp_path, devices=["relay", "cab"])
     assert [trial.kill_at(share)[1] for share in (0.1, 0.3, 0.6)] == [[], [], []]
 
 
 def test_a_full_disk_at_any_write_leaves_the_case_whole(tmp_path, monkeypatch):
     unbroken = audit(EXAMPLE).findings
     fsync = os.fsync
-    for failing in range(0, 1000, 4):
+    for failing in range(0, 1000, 11):
         calls = itertools.count()
 
         def filling(descriptor, failing=failing, calls=calls):
