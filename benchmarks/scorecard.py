@@ -3,7 +3,7 @@
 import sys
 
 from scoring import Score, markdown_table
-from trials import parse_options, run_sessions
+from trials import parse_options, run_shifts
 
 from railtrace.analysis.rulebook import built_in_rules
 
@@ -19,7 +19,7 @@ def counts(score: Score, rule: str | None) -> list[int]:
 
 def main() -> int:
     seeds, keep = parse_options(__doc__, seeds=24)
-    clean, flawed = (run_sessions(seeds, 60, faults=True, flawed=flaws, keep=keep) for flaws in (False, True))
+    clean, flawed = (run_shifts(seeds, 60, faults=True, flawed=flaws, keep=keep) for flaws in (False, True))
     rules = sorted(rule.id for rule in built_in_rules())
     header = ["Rule", "Clean: planted", "found", "false", "Flawed: planted", "found", "false"]
     rows = [[f"`{rule}`", *counts(clean, rule), *counts(flawed, rule)] for rule in rules]

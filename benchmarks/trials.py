@@ -1,4 +1,4 @@
-"""The simulated sessions that the scorecard and the false-alarm count are made of. A seed fixes each."""
+"""The simulated shifts that the scorecard and the false-alarm count are made of. A seed fixes each."""
 
 import argparse
 import random
@@ -36,7 +36,7 @@ _SAMPLING_MS = {
 _SYNCHRONISED_MS, _UNSYNCHRONISED_MS, _STATION_CLOCK_MS = 200, 600_000, 60_000
 
 
-def session(seed: int, minutes: float, *, faults: bool, flawed: bool) -> tuple[Scenario, str | None]:
+def shift(seed: int, minutes: float, *, faults: bool, flawed: bool) -> tuple[Scenario, str | None]:
     """A scenario, and the log to align clocks to if its recorders need that."""
     chance = random.Random(seed)
     detection = _DETECTION[seed % len(_DETECTION)]
@@ -82,14 +82,14 @@ def _flaws(stream: str, seconds: float, reference: str | None, chance: random.Ra
     return flaws
 
 
-def run_sessions(
+def run_shifts(
     seeds: Iterable[int], minutes: float, *, faults: bool, flawed: bool, keep: Path | None
 ) -> Score:
     """Prints each miss and each false finding on standard error."""
     total = Score()
     for seed in seeds:
         name = f"{'flawed' if flawed else 'clean'}-{seed}"
-        result = trial(*session(seed, minutes, faults=faults, flawed=flawed), keep and keep / name)
+        result = trial(*shift(seed, minutes, faults=faults, flawed=flawed), keep and keep / name)
         for problem in result.problems():
             print(f"{name}: {problem}", file=sys.stderr, flush=True)
         total.add(result)
@@ -100,6 +100,6 @@ def parse_options(about: str | None, seeds: int) -> tuple[range, Path | None]:
     parser = argparse.ArgumentParser(description=about)
     parser.add_argument("--seeds", type=int, default=seeds, help="how many seeds to run")
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep each session's logs here")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep each shift's logs here")
     options = parser.parse_args()
     return range(options.first_seed, options.first_seed + options.seeds), options.keep

@@ -51,6 +51,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # No matrix here is large, and numpy's idle threads would spin on the cores that parsing needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Ending by an exception lets scratch folders be removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):

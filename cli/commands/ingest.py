@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -31,7 +32,8 @@ def command(
             paths, case=case, site=site, maps=maps or (), keep_sources=keep_sources, scheduler=scheduler
         )
     print_sources(sources)
-    warn_of_sources(sources)
+    if not sys.stdout.isatty():
+        warn_of_sources(sources)
     if sources["error"].is_not_null().all() or (sources["rejected"].sum() and not sources["used"].sum()):
         raise RailtraceError(
             "Nothing could be read. See how a file is understood with: railtrace inspect FILE"

@@ -4,7 +4,7 @@ import pytest
 from boundary_sweep import sweep
 from scoring import score, trial
 from support import START
-from trials import session
+from trials import shift
 
 from railtrace.analysis.rulebook import built_in_rules
 from railtrace.simulator import Scenario
@@ -45,7 +45,7 @@ def test_one_finding_matches_one_fault_and_the_rest_are_false(truth, findings, f
 
 
 def test_every_rule_finds_what_is_planted_for_it():
-    results = [trial(*session(seed, 60, faults=True, flawed=False)) for seed in (2, 7)]
+    results = [trial(*shift(seed, 60, faults=True, flawed=False)) for seed in (2, 7)]
     assert [problem for result in results for problem in result.problems()] == []
     assert {each.rule for result in results for each in result.found} == {
         rule.id for rule in built_in_rules()
@@ -54,7 +54,7 @@ def test_every_rule_finds_what_is_planted_for_it():
 
 @pytest.mark.parametrize("seed", [3, 4])
 def test_flawed_recorders_hide_nothing_and_raise_nothing(seed):
-    result = trial(*session(seed, 30, faults=True, flawed=True))
+    result = trial(*shift(seed, 30, faults=True, flawed=True))
     assert result.problems() == []
     assert len(result.found) > 50
 

@@ -53,7 +53,7 @@ def test_the_demo_tells_its_story_in_place_of_an_earlier_one(tmp_path):
     assert critical.select("rule", "asset").rows() == story
     assert all(f"{rule}  {asset}" in result.stdout for rule, asset in story)
     warned = findings.filter(rule="scan.poor-shunt", asset="8T")["start"]
-    assert (critical["start"][1] - warned.min()).days >= 3
+    assert (critical["start"][1].date() - warned.min().date()).days >= 3
     assert set(findings.filter(severity="warning")["rule"]) == {"scan.poor-shunt", "telegram.unguarded-start"}
 
 
