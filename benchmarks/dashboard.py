@@ -21,16 +21,18 @@ _AFTER_A_PAINT = (
 )
 
 
-def seconds_to_draw(browser: Browser, path: Path, ready: str) -> float:
-    """The median time from the start of loading, with a cold cache, until everything is painted."""
+def seconds_to_draw(browser: Browser, path: Path, ready: str) -> list[float]:
+    """Median times from the start of a cold load until the top and then all is painted."""
     runs = []
     for _ in range(RUNS):
         page = browser.new_page(offline=True, viewport={"width": 1366, "height": 768})
         page.goto(path.as_uri())
         page.wait_for_selector(ready, state="attached")
-        runs.append(page.evaluate(_AFTER_A_PAINT) / 1000)
+        whole = page.evaluate(_AFTER_A_PAINT)
+        top = page.evaluate("performance.getEntriesByName('first screen')[0]?.startTime") or whole
+        runs.append((top / 1000, whole / 1000))
         page.close()
-    return statistics.median(runs)
+    return [statistics.median(times) for times in zip(*runs, strict=True)]
 
 
 def main() -> int:
@@ -44,12 +46,12 @@ def main() -> int:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         pages = {"A year of 500 assets": (year, "body[data-drawn]"), "Plotly alone": (empty, "footer")}
         measured = {
-            name: (path.stat().st_size / 1e6, seconds_to_draw(browser, path, ready))
+            name: (path.stat().st_size / 1e6, *seconds_to_draw(browser, path, ready))
             for name, (path, ready) in pages.items()
         }
-    rows = [[name, f"{size:.1f}", f"{seconds:.2f}"] for name, (size, seconds) in measured.items()]
-    print(markdown_table(["Page", "MB", "Seconds to draw"], rows))
-    size, seconds = measured["A year of 500 assets"]
+    rows = [[name, *(f"{figure:.2f}" for figure in figures)] for name, figures in measured.items()]
+    print(markdown_table(["Page", "MB", "Seconds to the first screen", "To the last chart"], rows))
+    size, _, seconds = measured["A year of 500 assets"]
     return int(size >= MOST_MB or seconds >= MOST_SECONDS)
 
 

@@ -11,6 +11,7 @@ const SECTIONS = [
   drawHandshakes,
   drawLimits,
 ];
+const ON_FIRST_SCREEN = 2;
 const filters = find("#filters");
 
 function readFilters() {
@@ -47,9 +48,27 @@ function showPeriod(from, to) {
   draw();
 }
 
+let latestSelection;
+
 function draw() {
-  const selection = readFilters();
-  for (const section of SECTIONS) section(selection);
+  latestSelection = readFilters();
+  for (const section of SECTIONS) section(latestSelection);
+}
+
+// The top of the page is painted as soon as it is there, and the rest follows while it is being read.
+async function drawFirstTime() {
+  const selection = (latestSelection = readFilters());
+  for (const [index, section] of SECTIONS.entries()) {
+    if (index === ON_FIRST_SCREEN) {
+      await new Promise((painted) => {
+        requestAnimationFrame(() => setTimeout(painted));
+        // A tab in the background paints nothing.
+        if (document.hidden) painted();
+      });
+      performance.mark("first screen");
+    }
+    if (selection === latestSelection) section(selection);
+  }
 }
 
 async function start() {
@@ -67,9 +86,10 @@ async function start() {
     const onBackdrop = target.id === "asset" && offsetX < 0;
     if (onBackdrop) target.close();
   };
-  document.body.dataset.drawn = "";
+  document.body.dataset.shown = "";
   drawLines();
-  draw();
+  await drawFirstTime();
+  document.body.dataset.drawn = "";
 }
 
 start();
