@@ -74,6 +74,7 @@ async function drawFirstTime() {
 async function start() {
   data = await unpack(find("#packed").textContent);
   linkAssets();
+  await plotlyLoaded;
   const protocols = new Set(data.lines.flatMap((line) => line.series.map((series) => series.protocol)));
   filters.elements.protocol.append(...[...protocols].sort().map((protocol) => new Option(protocol)));
   filters.oninput = ({ target }) => {
