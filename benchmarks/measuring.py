@@ -1,7 +1,7 @@
 """Whole processes, timed. Run as a script, it is railtrace with a stopwatch on each stage."""
 
 import json
-import os
+import re
 import shutil
 import statistics
 import subprocess
@@ -20,6 +20,7 @@ RAILTRACE = (sys.executable, "-m", "railtrace.cli")
 class Run:
     seconds: float
     peak_mb: float
+    """Known only for an audit."""
     stages: dict[str, float] = field(default_factory=dict)
 
 
@@ -27,14 +28,14 @@ def timed(*command: object) -> Run:
     with tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
+        status = process.wait()
         seconds = time.perf_counter() - began
         errors.seek(0)
         text = errors.read()
-    if os.waitstatus_to_exitcode(status) not in (0, 1) or "Traceback" in text:
+    if status not in (0, 1) or "Traceback" in text:
         sys.exit(f"{' '.join(map(str, command))} failed:\n{text}")
     stages = json.loads(text.rpartition("STAGES")[2]) if "STAGES" in text else {}
-    return Run(seconds, usage.ru_maxrss / 1024, stages)
+    return Run(seconds, stages.pop("peak_mb", 0), stages)
 
 
 def timed_audit(logs: Path, case: Path, *, fresh: bool = True) -> Run:
@@ -86,7 +87,9 @@ def _railtrace_by_stage() -> None:
     try:
         main()
     finally:
-        print("STAGES", json.dumps(stages), file=sys.stderr)
+        # What getrusage calls the peak includes the memory of the process that started this one.
+        (peak_kb,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+        print("STAGES", json.dumps(stages | {"peak_mb": int(peak_kb) / 1024}), file=sys.stderr)
 
 
 if __name__ == "__main__":

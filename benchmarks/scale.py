@@ -75,7 +75,7 @@ def main() -> None:
         ("`--help`", ("--help",)),
     ):
         run = median([timed(*RAILTRACE, *arguments) for _ in range(7)])
-        print_row(name, run.seconds, round(run.peak_mb), "")
+        print_row(name, run.seconds, "", "")
     for variant, change in VARIANTS.items():
         logs = big_logs(work, "scan", rows, variant, change)
         run = timed_audit(logs, case)
