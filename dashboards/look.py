@@ -1,6 +1,5 @@
 """The look that the pages share: colours, severity marks and Plotly's defaults."""
 
-from html import escape
 from typing import Any, NamedTuple
 
 INK = "#1d2733"
@@ -35,11 +34,6 @@ SEVERITY_MARKS = {
 }
 
 PLOTLY_CONFIG = {"displayModeBar": False, "showTips": False, "responsive": True}
-
-
-def as_text(text: object) -> str:
-    """Plotly reads tags and entities in every label, and %{...} in a template. This keeps them as text."""
-    return escape(str(text), quote=False).replace("%", "&#37;")
 
 
 def axis(**settings: Any) -> dict[str, Any]:
