@@ -65,7 +65,8 @@ def _for_models(
         time = time + correction.offset + drift
     return frame.with_columns(
         time=time,
-        ref=pl.col("source").cast(pl.Int64) * (1 << LINE_BITS) + pl.col("line"),
+        # A part has rows of one source.
+        ref=pl.col("line") + ((frame["source"][0] if frame.height else 0) << LINE_BITS),
         recorder=pl.lit(recorder, pl.Int32),
     ).drop("source", "line")
 

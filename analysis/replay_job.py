@@ -5,6 +5,7 @@ import logging
 from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import starmap
 
 import polars as pl
 
@@ -12,11 +13,11 @@ from ..ingest import parts
 from ..ingest.background import PartWriter, one_ahead
 from ..ingest.folder import CaseFolder
 from ..ingest.manifest import Replay, Segment
-from ..model.replay import Batch, Model, Recorder
+from ..model.replay import Batch, Model, Recorder, SecondStep
 from ..model.site import Site
 from ..model.streams import STREAMS
 from ..model.tables import stacked
-from .batches import Merger, Piece, empty_frame
+from .batches import Frames, Merger, Piece, empty_frame
 from .checkpoints import code_digest, load_model, save_model
 
 CHECKPOINT_ROWS = 200_000
@@ -147,11 +148,15 @@ class _Run:
         )
 
     def _feed_before(self, stop: int) -> None:
-        for frames, until in one_ahead(self.merger.batches_before(stop)):
-            self.model.feed(Batch(self.empty | frames, until, self.job.recorders))
+        for rows, second_step in one_ahead(starmap(self._begin, one_ahead(self.merger.batches_before(stop)))):
+            second_step()
             self._collect()
-            self.rows_fed += sum(frame.height for frame in frames.values())
+            self.rows_fed += rows
             progress.info("Replaying %s: %s rows", self.model.name, f"{self.rows_fed:,}")
+
+    def _begin(self, frames: Frames, until: int) -> tuple[int, SecondStep]:
+        rows = sum(frame.height for frame in frames.values())
+        return rows, self.model.begin(Batch(self.empty | frames, until, self.job.recorders))
 
     def _collect(self) -> None:
         for row_type, frame in self.model.out.take().items():

@@ -64,8 +64,11 @@ def print_row(*cells: object) -> None:
 
 
 def _railtrace_by_stage() -> None:
-    from railtrace.analysis import api, pipeline
     from railtrace.cli.app import main
+    from railtrace.cli.tuning import tune_process
+
+    tune_process()
+    from railtrace.analysis import api, pipeline
 
     stages = {"ingest": 0.0, "replay": 0.0, "rules": 0.0}
 

@@ -13,6 +13,7 @@ from ..model.errors import RailtraceError
 from . import commands
 from .failures import describe_failure
 from .terminal import complain
+from .tuning import tune_process
 
 PANELS = ("Audit", "Investigate", "Get logs in", "Look after cases", "Try it")
 
@@ -51,8 +52,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
-    # No matrix here is large, and numpy's idle threads would spin on the cores that parsing needs.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     # Ending by an exception lets scratch folders be removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):

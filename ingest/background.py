@@ -1,17 +1,22 @@
-"""Reading and writing that go on in a second thread, while the first works on the rows."""
+"""Reading, hashing and writing that go on in a second thread, while the first works on the rows."""
 
+import hashlib
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from threading import Event
 from typing import Self, TypeVar
 
 import polars as pl
 
-from .folder import CaseFolder
+from .folder import CaseFolder, blocks_of
 from .manifest import Part
 from .parts import write_part
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 FRAMES_WAITING = 3
 """To be written, at most, so that a slow disk does not fill the memory."""
@@ -25,6 +30,38 @@ def one_ahead(items: Iterable[T]) -> Iterator[T]:
         while (item := coming.result()) is not None:
             coming = thread.submit(next, iterator, None)
             yield item
+
+
+def side_by_side(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
+    """Like `map`, with so many items being worked on while the result of the one before them is in use."""
+    coming: deque[Future[R]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for item in items:
+            coming.append(pool.submit(work, item))
+            if len(coming) > threads:
+                yield coming.popleft().result()
+        while coming:
+            yield coming.popleft().result()
+
+
+@contextmanager
+def hashing(path: Path, size: int) -> Iterator[Future[str]]:
+    """The SHA-256 of a file's first `size` bytes. Leaving early, as on Ctrl-C, does not wait for it."""
+    unwanted = Event()
+
+    def work() -> str:
+        digest = hashlib.sha256()
+        for block in blocks_of(path, size):
+            if unwanted.is_set():
+                return ""
+            digest.update(block)
+        return digest.hexdigest()
+
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            yield thread.submit(work)
+        finally:
+            unwanted.set()
 
 
 class PartWriter:

@@ -38,12 +38,17 @@ def is_case(path: Path) -> bool:
 def hash_file(path: Path, size: int | None = None) -> str:
     """SHA-256 of a file, or of its first `size` bytes."""
     digest = hashlib.sha256()
+    for block in blocks_of(path, size):
+        digest.update(block)
+    return digest.hexdigest()
+
+
+def blocks_of(path: Path, size: int | None = None) -> Iterator[bytes]:
     with path.open("rb") as file:
         left = os.fstat(file.fileno()).st_size if size is None else size
         while block := file.read(min(left, 1 << 20)):
-            digest.update(block)
+            yield block
             left -= len(block)
-    return digest.hexdigest()
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,7 +17,7 @@ from .maps import load_map, map_for
 from .originals import keep_original, open_original
 from .overlaps import drop_overlaps
 from .reading import LogFile, MapFile, ReadOptions
-from .store import StoreJob, store_log
+from .store import StoreJob, cannot_open, store_log
 
 RunJobs = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 """Like the built-in map, which is what a local run uses."""
@@ -77,6 +78,7 @@ class _Plan:
         self.names = {source.name for source in sources}
         self.next_number = max((source.number for source in sources), default=0) + 1
         self.hashes: dict[Path, str] = {}
+        self.sizes = Counter([*(source.size for source in sources), *(_size(file.path) for file in logs)])
         self.rereads = False
 
     def offer(self, file: LogFile, map_file: MapFile | None) -> None:
@@ -149,25 +151,36 @@ class _Plan:
             seen = self.by_place.get((found.path, found.member))
             if seen and seen.sha256 and (seen.size, seen.modified_ns) == (found.size, found.modified_ns):
                 self.hashes[path] = seen.sha256
-            if path not in self.hashes:
-                log.info("Hashing %s", file.name)
-                self.hashes[path] = hash_file(path, found.size)
-            found.sha256 = self.hashes[path]
+            # With a size of its own it is no copy, and can be hashed while it is being read.
+            if self.sizes[found.size] != 1:
+                self._hashed(found)
         except OSError as error:
-            found.error = f"It cannot be opened ({error.strerror}). Check that it exists and may be read."
+            found.error = cannot_open(error)
         return found
+
+    def _hashed(self, found: Source) -> str:
+        path = Path(found.path)
+        try:
+            if not found.error and path not in self.hashes:
+                log.info("Hashing %s", found.name)
+                self.hashes[path] = hash_file(path, found.size)
+        except OSError as error:
+            found.error = cannot_open(error)
+        found.sha256 = self.hashes.get(path, "")
+        return found.sha256
 
     def _free_name(self, file: LogFile, found: Source) -> str:
         steps = file.path.resolve().parts
         above = steps[-file.name.count("/") - 2 :][0]
-        names = (
-            file.name,
-            f"{above}/{file.name}",
-            f"{found.sha256[:8]}/{file.name}",
-            f"{found.number}/{file.name}",
-        )
+
+        def names() -> Iterator[str]:
+            yield file.name
+            yield f"{above}/{file.name}"
+            yield f"{self._hashed(found)[:8]}/{file.name}"
+            yield f"{found.number}/{file.name}"
+
         # A name from another system's archive may not be UTF-8.
-        printable = (os.fsencode(name).decode(errors="backslashreplace") for name in names)
+        printable = (os.fsencode(name).decode(errors="backslashreplace") for name in names())
         return next(name for name in printable if name not in self.names)
 
     def _map_of(self, source: Source) -> MapFile | None:
@@ -178,6 +191,13 @@ class _Plan:
                 f"{source.name} was read with {source.map_path}, which is gone. Give it with --map."
             )
         return load_map(Path(source.map_path))
+
+
+def _size(path: Path) -> int | None:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return None
 
 
 def _continues(found: Source, old: Source) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .folder import CaseFolder, hash_file
+from .folder import CaseFolder, blocks_of, hash_file
 from .manifest import Source, Stored
 from .reading import LogFile
 
@@ -22,11 +22,10 @@ def original_path(folder: CaseFolder, source: Source) -> Path | None:
 
 
 def keep_original(folder: CaseFolder, path: Path, size: int) -> Stored:
-    with folder.aside() as (aside, file), path.open("rb") as original:
+    with folder.aside() as (aside, file):
         with gzip.GzipFile(filename="", fileobj=file, mode="wb", compresslevel=3, mtime=0) as packed:
-            while block := original.read(min(size, 1 << 20)):
+            for block in blocks_of(path, size):
                 packed.write(block)
-                size -= len(block)
         file.flush()
         return folder.adopt(aside, file, "sources", "gz", hash_file(aside))
 

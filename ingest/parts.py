@@ -1,14 +1,16 @@
 """Frames to Parquet parts and back."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ..model.errors import RailtraceError
-from ..model.streams import STREAMS, TIME
+from ..model.protocols import STATE_TABLES
+from ..model.streams import STREAMS
+from ..model.tables import never_empty
+from .encoding import to_parquet
 from .folder import CaseFolder
 from .manifest import Part
 
@@ -32,7 +34,7 @@ def write_part(folder: CaseFolder, table: str, frame: pl.DataFrame) -> Part:
     home = (
         table if table in ("rejects", "findings") else f"{'streams' if table in STREAMS else 'state'}/{table}"
     )
-    stored = folder.put(home, "parquet", _encode(frame))
+    stored = folder.put(home, "parquet", to_parquet(frame, _never_empty(table)))
     return Part(
         **stored.model_dump(),
         table=table,
@@ -56,16 +58,12 @@ def read_part(
         ) from None
 
 
-def _encode(frame: pl.DataFrame) -> memoryview:
-    # Times and line numbers rise steadily: as differences they take an eighth of the room.
-    rising = [name for name, dtype in frame.schema.items() if dtype in (TIME, pl.Int64)]
-    buffer = pa.BufferOutputStream()
-    pq.write_table(
-        frame.to_arrow(),
-        buffer,
-        compression="zstd",
-        use_dictionary=[name for name in frame.columns if name not in rising],  # pyright: ignore[reportArgumentType]
-        column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED"),
-        write_statistics=rising,  # pyright: ignore[reportArgumentType]
-    )
-    return memoryview(buffer.getvalue())
+@cache
+def _never_empty(table: str) -> set[str]:
+    if table in STREAMS:
+        return {
+            "source",
+            "line",
+            *(column.name for column in STREAMS[table].columns if not column.may_be_empty),
+        }
+    return never_empty(STATE_TABLES[table]) if table in STATE_TABLES else set()

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ..model.arrays import distinct
 from ..model.streams import STREAMS
 from . import parts
-from .background import PartWriter
+from .background import PartWriter, hashing
 from .folder import CaseFolder
 from .manifest import Source, StreamUse
 from .readers import choose_reader
@@ -22,14 +23,29 @@ class StoreJob:
     log: LogFile
     options: ReadOptions
     source: Source
-    """Its identity: number, name, path and hash."""
+    """Its identity: number, name, path and size, and its hash if it had to be compared with others."""
 
 
 def store_log(job: StoreJob) -> Source:
     """The source with its parts and counts, or with the reason why it could not be read."""
+    if job.source.error:
+        return job.source
+    if job.source.sha256:
+        return _read(job)
+    with hashing(job.log.path, job.source.size) as digest:
+        source = _read(job)
+        if isinstance(error := digest.exception(), OSError):
+            return job.source.model_copy(update={"error": cannot_open(error)})
+        source.sha256 = digest.result()
+    return source
+
+
+def cannot_open(error: OSError) -> str:
+    return f"It cannot be opened ({error.strerror}). Check that it exists and may be read."
+
+
+def _read(job: StoreJob) -> Source:
     source = job.source.model_copy(deep=True)
-    if source.error:
-        return source
     try:
         reader = choose_reader(job.log, job.options)
         reading = reader.read(job.log, job.options)
@@ -112,7 +128,7 @@ class _SourceWriter:
         frame = pl.concat(self.waiting.pop(table))
         if table in STREAMS:
             use = self.source.streams[table]
-            use.assets = sorted({*use.assets, *frame[STREAMS[table].asset].unique().drop_nulls()})
+            use.assets = sorted({*use.assets, *distinct(frame[STREAMS[table].asset])})
             if table not in self.newest_first:
                 self.newest_first[table] = _runs_backwards(frame[STREAMS[table].time])
             if self.newest_first[table]:

@@ -1,5 +1,6 @@
-"""Categorical columns as numpy arrays, for models that must bring each asset's rows together quickly."""
+"""Columns as plain arrays, for the steps that touch every row and in which polars is slow."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,24 @@ def codes(column: pl.Series) -> Array:
         numbers = numbers.fill_null(np.iinfo(np.uint32).max)
     shifted = numbers.to_numpy() + np.uint32(1)
     return shifted.astype(np.min_scalar_type(shifted.max(initial=0)))
+
+
+def distinct(column: pl.Series) -> pl.Series:
+    """The values that a categorical column holds, less null. polars' own way takes five times as long."""
+    counts = np.bincount(column.drop_nulls().to_physical().to_numpy())
+    return pl.Series(np.flatnonzero(counts), dtype=pl.UInt32).cat.to(column.dtype)
+
+
+def end_to_end(texts: pl.Series) -> memoryview:
+    """A text column's bytes. Arrow's older layout holds them so, and is quicker to make than a join."""
+    return memoryview(texts.to_arrow(compat_level=pl.CompatLevel.oldest()).buffers()[2] or b"")
+
+
+def by_recorder(recorders: pl.Series, values: Mapping[int, int]) -> pl.Expr:
+    """Each row's recorder's value, or 0. Mostly there is one recorder, and this is a constant."""
+    if (lowest := recorders.min()) == recorders.max():
+        return pl.lit(values.get(lowest, 0) if isinstance(lowest, int) else 0, pl.Int64)
+    return pl.lit(recorders.replace_strict(values, default=0, return_dtype=pl.Int64))
 
 
 def grouped(keys: Array) -> Array:

@@ -9,7 +9,7 @@ deques, polars frames and instances of classes from this package: no lambdas, it
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -17,6 +17,8 @@ import polars as pl
 
 from .site import Site
 from .tables import Output, RowType
+
+SecondStep = Callable[[], None]
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,10 @@ class Batch:
     recorders: Mapping[int, Recorder]
 
 
+def nothing_more() -> None:
+    """The second step of a batch that has none."""
+
+
 class Model(ABC):
     name: ClassVar[str]
     reads: ClassVar[tuple[str, ...]]
@@ -70,8 +76,16 @@ class Model(ABC):
         """Those of `reads` that the case has rows of."""
         self.out = Output()
 
+    def feed(self, batch: Batch) -> None:
+        self.begin(batch)()
+
     @abstractmethod
-    def feed(self, batch: Batch) -> None: ...
+    def begin(self, batch: Batch) -> SecondStep:
+        """Take a batch in two steps: do the array work now, if there is any, and return the rest.
+
+        The first step may run in another thread, beside the second step of the batch before. So the two must
+        share no state that either changes, and only the second may write to `out`.
+        """
 
     @abstractmethod
     def pause(self, recorder: Recorder, time: int) -> None:

@@ -1,6 +1,7 @@
 """The streams: what one row of each kind of log holds."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import polars as pl
@@ -24,7 +25,7 @@ class Column:
     may_be_empty: bool = False
     may_be_absent: bool = False
 
-    @property
+    @cached_property
     def dtype(self) -> pl.DataType:
         match self.kind:
             case "time":

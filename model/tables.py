@@ -41,6 +41,10 @@ def schema_of(row_type: RowType) -> pl.Schema:
     return pl.Schema({name: _dtype(hint) for name, hint in hints.items()})
 
 
+def never_empty(row_type: RowType) -> set[str]:
+    return {name for name, hint in get_type_hints(row_type).items() if type(None) not in get_args(hint)}
+
+
 def _dtype(hint: Any) -> pl.DataType:
     if hint == Time:
         return TIME
@@ -71,6 +75,12 @@ class Output:
                 [_as_stored(frame[name], dtype) for name, dtype in schema_of(row_type).items()]
             )
             self._frames.setdefault(row_type, []).append(typed)
+
+    def absorb(self, taken: dict[RowType, pl.DataFrame]) -> None:
+        """Add what was taken from another Output."""
+        for row_type, frame in taken.items():
+            self._pack(row_type)
+            self._frames.setdefault(row_type, []).append(frame)
 
     def not_checked(self, rules: str, reason: str, *, partly: bool = False) -> None:
         self.unchecked[Unchecked(rules, reason, partly)] = None

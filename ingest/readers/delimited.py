@@ -7,18 +7,19 @@ first sorted line by line into rows, lines to skip and lines to reject.
 import csv
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 import polars as pl
 import pyarrow as pa
 import pyarrow.csv
 
-from ..background import one_ahead
+from ..background import one_ahead, side_by_side
 from ..reading import Reject, UnreadableLog
 from . import limits
 from .names import name_key
 from .spec import TableFormat
 from .table import Block, Hint, Table, find_header
-from .text import TextBlock, TextFile, count_byte, to_rejects, without_lines
+from .text import Bytes, TextBlock, TextFile, count_byte, to_rejects, without_lines
 from .values import SHEET_ERROR
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -28,6 +29,8 @@ _ARROW_TYPES: dict[Hint, pa.DataType] = {
     "number": pa.float64(),
     "time": pa.timestamp("us", "UTC"),
 }
+_PARSERS = min(pa.cpu_count(), 4)
+"""More would only wait for the thread that converts their blocks."""
 _QUOTED = r'"(?:[^"]|"")*"'
 _COMMENT = r"^\s*(?:#|//|```)"
 _TEXT = pl.col("text")
@@ -59,13 +62,22 @@ class DelimitedTable(Table):
         self._has_comments = 2 * sum(bool(re.match(_COMMENT, line)) for line in below) <= len(below) + 20
 
     def blocks(self) -> Iterator[Block]:
-        for text in one_ahead(self._file.blocks(self.block_bytes)):
-            frame = self._read_clean(text)
+        texts = one_ahead(self._file.blocks(self.block_bytes))
+        # The first block teaches the reader what to ask for. Later ones seldom change that.
+        for text in islice(texts, 1):
+            yield self._read_carefully(text)
+        for text, hints, frame in side_by_side(self._read_ahead, texts, _PARSERS):
+            if hints != self.hints:
+                frame = self._read_clean(text, self.hints)
             yield self._read_carefully(text) if frame is None else Block(frame, text.all_lines)
 
-    def _read_clean(self, text: TextBlock) -> pl.DataFrame | None:
+    def _read_ahead(self, text: TextBlock) -> tuple[TextBlock, dict[str, Hint] | None, pl.DataFrame | None]:
+        hints = self.hints
+        return text, hints, self._read_clean(text, hints)
+
+    def _read_clean(self, text: TextBlock, asked: dict[str, Hint] | None) -> pl.DataFrame | None:
         data = text.data
-        if text.first_line == 1 or text.rejects or text.open_end or self.separator == " ":
+        if text.rejects or text.open_end or self.separator == " ":
             return None
         if self._layout.skip or self._layout.only:
             return None
@@ -74,14 +86,14 @@ class DelimitedTable(Table):
         if self._rows_end_in_separator:
             data = data.replace(self.separator.encode() + b"\n", b"\n")
         hints: dict[str, Hint] = {self.columns[0]: "text"}
-        frame = self._parse_if_well_formed(data, hints | (self.hints or dict.fromkeys(self.columns, "text")))
+        frame = self._parse_if_well_formed(data, hints | (asked or dict.fromkeys(self.columns, "text")))
         if frame is None or frame.height != text.count or self._may_hold_other_lines(frame[self.columns[0]]):
             return None
         return frame.insert_column(
             0, pl.int_range(text.first_line, text.last_line + 1, eager=True).alias("line")
         )
 
-    def _parse_if_well_formed(self, data: bytes, hints: dict[str, Hint]) -> pl.DataFrame | None:
+    def _parse_if_well_formed(self, data: Bytes, hints: dict[str, Hint]) -> pl.DataFrame | None:
         try:
             return self._parse(data, hints)
         except pa.ArrowInvalid:
@@ -105,12 +117,16 @@ class DelimitedTable(Table):
             not cell.strip() or re.match(_COMMENT, cell) or name_key(cell) in keys for cell in unlike_numbers
         )
 
-    def _parse(self, data: bytes, hints: dict[str, Hint]) -> pl.DataFrame:
+    def _parse(self, data: Bytes, hints: dict[str, Hint]) -> pl.DataFrame:
+        has_quotes = b'"' in data
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(column_names=self.columns, block_size=2 * limits.LINE_BYTES),
+            pyarrow.csv.ReadOptions(column_names=self.columns, block_size=len(data) + 1, use_threads=False),
             pyarrow.csv.ParseOptions(
-                delimiter=self.separator, newlines_in_values=b'"' in data, ignore_empty_lines=False
+                delimiter=self.separator,
+                quote_char=has_quotes and '"',
+                newlines_in_values=has_quotes,
+                ignore_empty_lines=False,
             ),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False,
@@ -270,5 +286,5 @@ def _to_series(column: pa.ChunkedArray) -> pl.Series:
         return pl.Series(column)
     whole = column.combine_chunks()
     categories = pl.Enum(pl.Series(whole.dictionary))
-    width = pl.Series(dtype=categories).to_physical().dtype
-    return pl.Series(whole.indices).cast(width).cat.to(categories)
+    width = pl.Series(dtype=categories).to_physical().to_numpy().dtype
+    return pl.Series(whole.indices.to_numpy().astype(width)).cat.to(categories)

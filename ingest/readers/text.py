@@ -14,13 +14,15 @@ from ..reading import LogFile, Reject
 from . import limits
 from .encodings import decode, guess_encoding, marked_encoding
 
-BLOCK_BYTES = 8 * limits.MIB
+BLOCK_BYTES = 16 * limits.MIB
 FIRST_BLOCK_BYTES = 256 << 10
 """Readers learn a file's habits from its first block, at leisure, so it is small."""
-_BLOCK_LINES = 250_000
+_BLOCK_LINES = 400_000
 _SAMPLE_BYTES = 64 << 10
 _LAST_BLOCK_BYTES = 16 << 10
 """The least that is left for the last block, so that its last line has others to be compared with."""
+
+Bytes = bytes | bytearray
 
 
 @dataclass
@@ -29,7 +31,7 @@ class TextBlock:
 
     first_line: int
     count: int
-    data: bytes
+    data: Bytes
     rejects: list[Reject] = field(default_factory=list)
     """Lines that are too long, cut off, or no text in the file's encoding."""
     open_end: bool = False
@@ -128,12 +130,12 @@ class TextFile:
                 self._truncated = True
                 self._note(f"{error} All that lies before the cut was read.")
 
-    def _decode_block(self, data: bytes) -> TextBlock:
+    def _decode_block(self, data: Bytes) -> TextBlock:
         data, too_long = _shorten_long_lines(data)
         damaged = False
         if not data.isascii():
             self._settle_encoding(data)
-            text = decode(data, self._byte_encoding)
+            text = decode(bytes(data), self._byte_encoding)
             damaged = "\ufffd" in text
             data = text.replace("\ufeff", "").encode()
         block = TextBlock(self.total + 1, count_byte(data, b"\n"), data)
@@ -144,9 +146,9 @@ class TextFile:
             block.rejects = to_rejects(bad.with_columns(reason=reason))
         return block
 
-    def _settle_encoding(self, data: bytes) -> None:
+    def _settle_encoding(self, data: Bytes) -> None:
         if self._encoding is None:
-            self._encoding = guess_encoding(data)
+            self._encoding = guess_encoding(bytes(data))
             if self.encoding != "utf-8":
                 self._note(
                     f"It is not UTF-8, and its encoding was taken to be {self.encoding}. "
@@ -187,7 +189,7 @@ def without_lines(frame: pl.DataFrame, lines: list[int] | pl.Series) -> pl.DataF
     return frame.filter(~pl.col("line").is_in(pl.Series(lines, dtype=pl.Int64).implode()))
 
 
-def count_byte(data: bytes, byte: bytes) -> int:
+def count_byte(data: Bytes, byte: bytes) -> int:
     # Several times faster than bytes.count, in steps that fit the processor's cache.
     codes, step = np.frombuffer(data, np.uint8), 1 << 17
     return sum(int(np.count_nonzero(codes[at : at + step] == byte[0])) for at in range(0, len(codes), step))
@@ -201,15 +203,15 @@ def _unify_line_ends(data: bytes) -> bytes:
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
-def _cut_at_lines(pieces: Iterator[bytes], size: int) -> Iterator[tuple[bytes, bool]]:
+def _cut_at_lines(pieces: Iterator[bytes], size: int) -> Iterator[tuple[Bytes, bool]]:
     """Blocks of about `size` bytes, each with whether it is the last. Only the last may lack a line end."""
-    held: list[bytes] = []
+    held: list[Bytes] = []
     length, target = 0, min(size, FIRST_BLOCK_BYTES)
     for piece in pieces:
         held.append(piece)
         length += len(piece)
         while length > target + _LAST_BLOCK_BYTES:
-            data = b"".join(held)
+            data = bytearray().join(held)
             # Memory goes by the number of lines too, which a run of very short ones would drive up.
             reach = min(target, _BLOCK_LINES * _SAMPLE_BYTES // (1 + data.count(b"\n", 0, _SAMPLE_BYTES)))
             cut = data.rfind(b"\n", 0, reach) + 1 or data.find(b"\n", 0, -1) + 1
@@ -219,13 +221,14 @@ def _cut_at_lines(pieces: Iterator[bytes], size: int) -> Iterator[tuple[bytes, b
                 length = len(held[0])
                 break
             cut = _outside_quotes(data, cut)
-            yield data[:cut], False
             held, length, target = [data[cut:]], len(data) - cut, size
+            del data[cut:]  # A slice would be another copy.
+            yield data, False
     if length:
         yield b"".join(held), True
 
 
-def _outside_quotes(data: bytes, cut: int) -> int:
+def _outside_quotes(data: Bytes, cut: int) -> int:
     """Move a cut back by a few lines if it would part a quoted cell that holds line breaks."""
     if data.find(b'"', 0, cut) < 0 or count_byte(data[:cut], b'"') % 2 == 0:
         return cut
@@ -240,7 +243,7 @@ def _outside_quotes(data: bytes, cut: int) -> int:
     return cut
 
 
-def _shorten_long_lines(data: bytes) -> tuple[bytes, list[int]]:
+def _shorten_long_lines(data: Bytes) -> tuple[Bytes, list[int]]:
     """The data with each overlong line cut down, and those lines' indexes."""
     indexes: list[int] = []
     start = 0

@@ -1,10 +1,12 @@
 """Cuts a cab log into runs, and takes each through the timers and the supervision."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 
 from ..arrays import Array
-from ..replay import Batch, Model, Recorder
+from ..replay import Batch, Model, Recorder, SecondStep
 from ..site import Site
 from ..tables import Output, microseconds
 from .ledger import Ledger
@@ -111,7 +113,10 @@ class CabModel(Model):
         super().__init__(site, present)
         self.fleets: dict[int, Fleet] = {}
 
-    def feed(self, batch: Batch) -> None:
+    def begin(self, batch: Batch) -> SecondStep:
+        return partial(self._take, batch)
+
+    def _take(self, batch: Batch) -> None:
         frame = batch.frames["cab"]
         if frame.is_empty():
             return

@@ -4,10 +4,11 @@ from types import MappingProxyType
 
 import polars as pl
 
+from ..arrays import by_recorder
 from ..layout import Layout
-from ..replay import Batch, Model, Recorder
+from ..replay import Batch, Model, Recorder, SecondStep, nothing_more
 from ..site import Site
-from ..tables import microseconds
+from ..tables import Output, microseconds
 from .following import follow, stop_following
 from .line import Line
 from .occupancy import REPORT, STATE, Changes, Events, write_occupancy
@@ -15,7 +16,7 @@ from .runs import Runs
 from .tables import Flicker, Loss, Occupancy, Passage, Skip, Stray
 from .witnesses import Witnesses
 
-_PIECE_ROWS = 131_072
+_PIECE_ROWS = 220_000
 """Few enough for their columns to stay in the processor's cache."""
 
 
@@ -40,33 +41,38 @@ class DetectionModel(Model):
         self.witnesses, self.changes = Witnesses(), Changes()
         self.events = Events(microseconds(site.detection.grace_ms))
         self.line = Line(site, self.layout, self.out)
-        self.runs = Runs(site, self.layout, self.out)
+        self.early = Output()
+        """What a batch's first step writes."""
+        self.runs = Runs(site, self.layout, self.early)
         self.sections: dict[int, set[str]] = {}
         """What each relay recorder has reported on."""
         self.unplaced: set[str] = set()
         """Sections outside the layout that were occupied by no named train."""
         self.names_trains = self.names_previous = False
 
-    def feed(self, batch: Batch) -> None:
+    def begin(self, batch: Batch) -> SecondStep:
         relay, scanned = (batch.frames[name] for name in self.reads)
         if times := [rows["time"][-1] for rows in (relay, scanned) if rows.height]:
-            self._take(self._merged(_scan_reports(scanned), self._relay_reports(relay, batch)), max(times))
+            return self._sift(
+                self._merged(_scan_reports(scanned), self._relay_reports(relay, batch)), max(times)
+            )
+        return nothing_more
 
     def pause(self, recorder: Recorder, time: int) -> None:
         if sections := self.sections.pop(recorder.number, None):
             self.runs.stop(time, sections)
-            self._take(self._merged(pl.DataFrame(schema=REPORT), _unknown(sorted(sections), time)), time)
+            self._sift(self._merged(pl.DataFrame(schema=REPORT), _unknown(sorted(sections), time)), time)()
 
     def finish(self, end: int) -> None:
         self.runs.stop(end)
-        self._take(pl.DataFrame(schema=REPORT), None)
+        self._sift(pl.DataFrame(schema=REPORT), None)()
         stop_following(self.line, end)
         write_occupancy(self.changes.latest.with_columns(end_time=end).filter(pl.col("time") < end), self.out)
         self._note_limits()
 
     def _relay_reports(self, rows: pl.DataFrame, batch: Batch) -> pl.DataFrame:
         slacks = {number: recorder.slack for number, recorder in batch.recorders.items()}
-        rows = rows.with_columns(slack=pl.col("recorder").replace_strict(slacks, return_dtype=pl.Int64))
+        rows = rows.with_columns(slack=by_recorder(rows["recorder"], slacks))
         for number, sections in rows.group_by("recorder").agg(pl.col("section").unique()).iter_rows():
             self.sections.setdefault(number, set()).update(sections)
         if self.runs.holders or rows["train"].null_count() < rows.height:
@@ -80,23 +86,33 @@ class DetectionModel(Model):
             return self.witnesses.merge(scanned, relay)
         return relay if "relay" in self.present else scanned
 
-    def _take(self, reports: pl.DataFrame, until: int | None) -> None:
+    def _sift(self, reports: pl.DataFrame, until: int | None) -> SecondStep:
+        """Turn reports into events. The second step follows trains through them."""
+        pieces: list[pl.DataFrame] = []
         while reports.height > _PIECE_ROWS:
             piece, reports = reports[:_PIECE_ROWS], reports[_PIECE_ROWS:]
-            self._take_piece(piece, reports["time"][0] - 1)
-        self._take_piece(reports, until)
+            pieces.append(self._events(piece, reports["time"][0] - 1))
+        pieces.append(self._events(reports, until))
+        written = self.early.take()
 
-    def _take_piece(self, reports: pl.DataFrame, until: int | None) -> None:
+        def second_step() -> None:
+            self.out.absorb(written)
+            for events in pieces:
+                follow(self.line, events)
+
+        return second_step
+
+    def _events(self, reports: pl.DataFrame, until: int | None) -> pl.DataFrame:
         changes, spells = self.changes.sift(reports)
-        write_occupancy(spells, self.out)
-        events = self.events.release(changes, until, self.out)
+        write_occupancy(spells, self.early)
+        events = self.events.release(changes, until, self.early)
         if not all(section in self.layout for section in self.changes.latest["section"]):
             unnamed = (pl.col("state") == "occupied") & pl.col("train").is_null()
             self.unplaced.update(
                 s for s in changes.filter(unnamed)["section"].unique() if s not in self.layout
             )
             events = events.filter(events["section"].is_in(list(self.layout.neighbours)))
-        follow(self.line, events)
+        return events
 
     def _note_limits(self) -> None:
         cure = "List the sections in running order in a [[track]] of the site file."

@@ -70,8 +70,14 @@ class Changes:
 
         carried, self.latest = self.latest.height, rows[np.flatnonzero(end_time == _NEVER)]
         event = _EVENTS.take((before == _OCCUPIED) * np.uint8(_EVENTS.shape[1]) + state)
-        changes = rows.with_columns(event=event)[carried:].filter(changed[carried:])
-        spells = rows.with_columns(end_time=end_time).filter((time < end_time) & (end_time < _NEVER))
+        changes = rows.with_columns(event=event)[carried:]
+        if not changed[carried:].all():
+            changes = changes.filter(changed[carried:])
+        spells = (
+            rows.drop("train", "holds_on")
+            .with_columns(end_time=end_time)
+            .filter((time < end_time) & (end_time < _NEVER))
+        )
         return changes, spells
 
 

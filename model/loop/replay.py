@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from ..arrays import Array
-from ..replay import Batch, Model, Recorder
+from ..arrays import Array, by_recorder
+from ..replay import Batch, Model, Recorder, SecondStep, nothing_more
 from ..site import Site
+from ..tables import Output
 from .cycles import NOTE, REPLAY, treatments
 from .ground import NEVER, Ground, Telegram
 from .positions import Positions
@@ -35,30 +36,43 @@ class LoopModel(Model):
         super().__init__(site, present)
         self.tally = Tally(self.out)
         self.ground = Ground(site, self.out, self.tally)
-        self.positions = Positions(site, self.out)
+        self.early = Output()
+        """What a batch's first step writes."""
+        self.positions = Positions(site, self.early)
         self.spacing = Spacing(site, self.out)
         self.last_rows: dict[int, int] = {}
         """The time of each recorder's latest row."""
 
-    def feed(self, batch: Batch) -> None:
+    def begin(self, batch: Batch) -> SecondStep:
         frame = batch.frames["loop"]
         if frame.is_empty():
-            return
+            return nothing_more
         latest = dict(frame.group_by("recorder").agg(pl.col("time").last()).iter_rows())
-        self.last_rows.update(latest)
-        for number in latest:
-            self._note_limits(batch.recorders[number])
         slacks = {number: batch.recorders[number].slack for number in latest}
         treatment = treatments(frame, self.ground.timeout + min(slacks.values()), self.ground.max_silence)
-        moved_m = self._follow_trains(frame, slacks, treatment, batch.until)
-        self.tally.add_polls(frame)
-
+        moves, moved_m = self._follow_trains(frame, slacks, treatment)
         kept = np.flatnonzero(treatment)
         rows = frame.select("time", "loop", "kind", "train", "ids", "position_m", "ref", "recorder")[kept]
-        moved = pl.Series(moved_m[kept], nan_to_null=True)
-        self._replay(rows.with_columns(moved_m=moved, whole=treatment[kept] == REPLAY), batch.recorders)
-        self.ground.whereabouts.end_runs(batch.until)
-        self.tally.write_before(min([batch.until, *(poll.time for _, poll in self.ground.awaited.values())]))
+        rows = rows.with_columns(
+            moved_m=pl.Series(moved_m[kept], nan_to_null=True), whole=treatment[kept] == REPLAY
+        )
+        from_positions = self.early.take()
+
+        def second_step() -> None:
+            self.out.absorb(from_positions)
+            self.last_rows.update(latest)
+            for number in latest:
+                self._note_limits(batch.recorders[number])
+            if moves is not None:
+                self.spacing.compare(moves, batch.until)
+            self.tally.add_polls(frame)
+            self._replay(rows, batch.recorders)
+            self.ground.whereabouts.end_runs(batch.until)
+            self.tally.write_before(
+                min([batch.until, *(poll.time for _, poll in self.ground.awaited.values())])
+            )
+
+        return second_step
 
     def pause(self, recorder: Recorder, time: int) -> None:
         self._close(recorder.number, time)
@@ -88,26 +102,25 @@ class LoopModel(Model):
         self.last_rows.pop(recorder, None)
 
     def _follow_trains(
-        self, frame: pl.DataFrame, slacks: dict[int, int], treatment: Array, until: int
-    ) -> Array:
-        """Check positions and keep the replies around each change of loop. Returns the metres moved."""
+        self, frame: pl.DataFrame, slacks: dict[int, int], treatment: Array
+    ) -> tuple[pl.DataFrame | None, Array]:
+        """Check positions and keep the replies around each change of loop. Returns moves and metres."""
         replies = (
             frame.lazy()
             .with_columns(row=pl.int_range(pl.len(), dtype=pl.Int32))
             .filter(pl.col("kind") == "reply")
             .select("row", "time", "loop", "train", "position_m", "ref", "recorder")
-            .with_columns(slack=pl.col("recorder").replace_strict(slacks, return_dtype=pl.Int64))
             .collect()
         )
-        moved_m = np.full(frame.height, np.nan)
+        replies = replies.with_columns(slack=by_recorder(replies["recorder"], slacks))
+        moves, moved_m = None, np.full(frame.height, np.nan)
         if replies.height:
             moves = self.positions.follow(replies)
             rows = moves["row"].to_numpy()
             crossings = rows[moves["crossing"].to_numpy()]
             treatment[crossings] = np.maximum(treatment[crossings], NOTE)
             moved_m[rows] = moves["moved_m"].to_numpy()
-            self.spacing.compare(moves, until)
-        return moved_m
+        return moves, moved_m
 
     def _replay(self, rows: pl.DataFrame, recorders: Mapping[int, Recorder]) -> None:
         ground = self.ground

@@ -1,10 +1,11 @@
 """Hands each message of train-number setting to its station."""
 
 from collections import deque
+from functools import partial
 
 import polars as pl
 
-from ..replay import Batch, Model, Recorder
+from ..replay import Batch, Model, Recorder, SecondStep
 from ..site import Site
 from ..tables import Output, microseconds
 from .channels import Channels, channel_name
@@ -42,7 +43,10 @@ class NumberingModel(Model):
         """The time of each recorder's latest row."""
         self.saw_select = False
 
-    def feed(self, batch: Batch) -> None:
+    def begin(self, batch: Batch) -> SecondStep:
+        return partial(self._take, batch)
+
+    def _take(self, batch: Batch) -> None:
         timetable = batch.frames["timetable"].with_columns(pl.col("valid_to").cast(pl.Int64))
         entries = deque(
             timetable.select("station", "vehicle", "time", "valid_to", "number", "ref").iter_rows()

@@ -1,6 +1,7 @@
 """A scanning detector: hands each circuit its slots, and notices when one is left out of the scan."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from types import MappingProxyType
 
@@ -8,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ..layout import Layout
-from ..replay import Batch, Model, Recorder
+from ..replay import Batch, Model, Recorder, SecondStep, nothing_more
 from ..site import Site
 from ..tables import Ref, microseconds
 from .circuit import Circuit
@@ -46,11 +47,15 @@ class ScanModel(Model):
         self.frequencies = Frequencies(self.layout)
         self.levels = Levels()
 
-    def feed(self, batch: Batch) -> None:
+    def begin(self, batch: Batch) -> SecondStep:
         rows = batch.frames["scan"]
         if rows.is_empty():
-            return
-        for name, number, slots in slots_by_circuit(rows, self.site.scan):
+            return nothing_more
+        return partial(self._take, batch, list(slots_by_circuit(rows, self.site.scan)))
+
+    def _take(self, batch: Batch, circuits: list[tuple[str, int, Slots]]) -> None:
+        rows = batch.frames["scan"]
+        for name, number, slots in circuits:
             self._replay(name, batch.recorders[number], slots)
         if self.layout:
             coarse = [number for number, recorder in batch.recorders.items() if not _shows_one_slot(recorder)]

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ..arrays import codes, grouped
+from ..arrays import by_recorder, codes, end_to_end, grouped
 from ..settings.telegram import TelegramSettings
 from ..tables import Ref, microseconds
 
@@ -52,18 +52,11 @@ def prepare(
 ) -> pl.DataFrame:
     """A stream's rows as a reel takes them, given each recorder's resolution and number of outages so far."""
     rows = rows.rename({asset: "asset"}).with_columns(
-        resolution=_by_recorder(rows["recorder"], resolutions), pauses=_by_recorder(rows["recorder"], pauses)
+        resolution=by_recorder(rows["recorder"], resolutions), pauses=by_recorder(rows["recorder"], pauses)
     )
     if settings.framing == "row":
         return rows.with_columns(bits=_with_flag(settings, always=asset == "train"))
     return rows
-
-
-def _by_recorder(recorders: pl.Series, values: Mapping[int, int]) -> pl.Expr:
-    numbers = recorders.to_numpy()
-    lowest, highest = (numbers.min(), numbers.max()) if len(numbers) else (0, 0)
-    table = np.array([values.get(number, 0) for number in range(highest + 1)], np.int32)
-    return pl.lit(table[lowest] if lowest == highest else pl.Series(table[numbers]), pl.Int32)
 
 
 def _with_flag(settings: TelegramSettings, *, always: bool) -> pl.Expr:
@@ -80,8 +73,7 @@ def _with_flag(settings: TelegramSettings, *, always: bool) -> pl.Expr:
 
 
 def _joined(bits: pl.Series) -> str:
-    """Arrow's older layout holds the strings end to end, and is made faster than polars joins them."""
-    return str(bits.to_arrow(compat_level=pl.CompatLevel.oldest()).buffers()[2] or b"", "ascii")
+    return str(end_to_end(bits), "ascii")
 
 
 class Reel:
@@ -92,11 +84,11 @@ class Reel:
         self.times: Ints = self._numbers("time")
         self.resolutions: Ints = self._seldom_changing("resolution")
         self.pauses: Ints = self._seldom_changing("pauses")
-        lengths = rows["bits"].str.len_bytes().to_numpy().take(self._order)
+        lengths = rows["bits"].str.len_bytes().to_numpy().take(self._order).astype(np.int64)
         self.offsets: Ints = np.zeros(rows.height + 1, np.int64)
         """The position of each row, and then of the end."""
         np.cumsum(lengths, out=self.offsets[1:])
-        self.end_times: Ints = (lengths * self.bit_time).astype(np.int64)
+        self.end_times: Ints = self._durations(lengths)
         self.end_times += self.times
 
         opens = np.ones(rows.height + 1, bool)
@@ -118,6 +110,11 @@ class Reel:
         self._offsets, self._times = self.offsets.data, self.times.data
         self._refs, self._places = rows["ref"].to_numpy(), self._order.data
         self._bursts: list[int] = self.offsets[self.burst_rows].tolist()
+
+    def _durations(self, bits: Ints) -> Ints:
+        return (
+            bits * int(self.bit_time) if self.bit_time % 1 == 0 else (bits * self.bit_time).astype(np.int64)
+        )
 
     def _numbers(self, column: str) -> Ints:
         return self._rows[column].to_numpy().take(self._order)
@@ -164,7 +161,7 @@ class Reel:
         return np.searchsorted(self.offsets, positions, side="right") - 1
 
     def times_in(self, rows: Ints, positions: Ints) -> Ints:
-        return self.times[rows] + ((positions - self.offsets[rows]) * self.bit_time).astype(np.int64)
+        return self.times.take(rows) + self._durations(positions - self.offsets.take(rows))
 
     def time_at(self, position: int) -> int:
         row = bisect_right(self._offsets, position) - 1

@@ -8,12 +8,13 @@ This model needs no train's log, so it still runs when the two clocks disagree.
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Literal, NamedTuple
 
 import polars as pl
 
 from ..layout import Layout
-from ..replay import Batch, Model, Recorder
+from ..replay import Batch, Model, Recorder, SecondStep, nothing_more
 from ..site import Site
 from ..tables import Ref, RowType
 from .logbook import Logbook
@@ -69,15 +70,14 @@ class Transmitters(Model):
         """How many more transmissions had times fine enough than had not."""
         self.past_boundary = _past_logic_boundaries(site)
 
-    def feed(self, batch: Batch) -> None:
+    def begin(self, batch: Batch) -> SecondStep:
         rows = batch.frames["telegram_tx"]
         if rows.is_empty():
-            return
+            return nothing_more
         settings = self.site.telegram
         resolutions = {number: recorder.resolution for number, recorder in batch.recorders.items()}
         reel = Reel(prepare(rows, "circuit", settings, resolutions, self.pauses), settings)
-        self.logbook.note(reel)
-        self._follow(reel)
+        return partial(self._follow, reel)
 
     def pause(self, recorder: Recorder, time: int) -> None:
         self.pauses[recorder.number] += 1
@@ -90,6 +90,7 @@ class Transmitters(Model):
             self.out.not_checked("telegram.unguarded-start", reason, partly=self.sure_starts > 0)
 
     def _follow(self, reel: Reel) -> None:
+        self.logbook.note(reel)
         settings = self.site.telegram
         head_bits, longest_hole = settings.frame_bits + len(settings.flag), break_time(settings)
         for burst in _bursts(reel, head_bits):
