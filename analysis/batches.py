@@ -14,7 +14,8 @@ from ..model.protocols import STATE_TABLES
 from ..model.streams import STREAMS, TIME
 from ..model.tables import LINE_BITS, schema_of
 
-BATCH_ROWS = 1_000_000
+BATCH_ROWS = 600_000
+"""Batches are of about one size, so that the threads which pass them along seldom wait for each other."""
 
 Frames = dict[str, pl.DataFrame]
 
@@ -82,26 +83,28 @@ class Merger:
 
     def batches_before(self, stop: int) -> Iterator[tuple[Frames, int]]:
         """The rows not yet handed out that lie before `stop`, each batch with the time that it reaches."""
-        while self._open_more(stop):
-            until = min(stop, self.pieces[self.unread[0]].first) if self.unread else stop
-            for frame in self.open.values():
-                if frame.height > BATCH_ROWS:
-                    until = min(until, frame["time"][BATCH_ROWS - 1] + 1)
+        while True:
+            complete, ready = self._open_more(stop)
+            if not (rows := sum(ready.values())):
+                return
+            until = complete
+            if rows > BATCH_ROWS:
+                rank = max(ready, key=ready.__getitem__)
+                until = self.open[rank]["time"][ready[rank] // math.ceil(rows / BATCH_ROWS)] + 1
             yield self._take_before(until), until
 
-    def _open_more(self, stop: int) -> bool:
-        earliest = min((frame["time"][0] for frame in self.open.values()), default=stop)
-        rows = sum(frame.height for frame in self.open.values())
-        while self.unread:
+    def _open_more(self, stop: int) -> tuple[int, dict[int, int]]:
+        """The time before which every row is now at hand, and how many of those each open part has."""
+        while True:
+            complete = min(stop, self.pieces[self.unread[0]].first) if self.unread else stop
+            ready = {rank: frame["time"].search_sorted(complete, "left") for rank, frame in self.open.items()}
+            if complete == stop or 2 * sum(ready.values()) > BATCH_ROWS:
+                return complete, ready
             piece = self.pieces[self.unread[0]]
-            if piece.first >= stop or (piece.first > earliest and rows >= BATCH_ROWS // 4):
-                break
             frame = piece.load(self.folder)
             if self.start is not None and piece.first < self.start:
                 frame = frame.filter(pl.col("time") >= self.start)
             self.open[self.unread.popleft()] = frame
-            earliest, rows = min(earliest, frame["time"][0]), rows + frame.height
-        return earliest < stop
 
     def _take_before(self, until: int) -> Frames:
         taken: dict[str, list[pl.DataFrame]] = {}

@@ -5,10 +5,8 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
-from ...model.arrays import end_to_end
 from ...model.streams import Column
 from .table import Hint
 from .values import NOTHING, SPREADSHEET_NUMBER, UNITS, BadValue, read_value, tidy
@@ -155,27 +153,25 @@ class NumberReader(CellReader):
         raise BadValue("is no number. Write it like -12.5, or translate it under [values] in a map file.")
 
 
-def _are_bits(texts: pl.Series) -> bool:
-    """Whether each is a run of 0 and 1, or null. A regular expression takes five times as long."""
-    digits = np.frombuffer(end_to_end(texts), np.uint8)
-    return (
-        ord("0") <= digits.min(initial=ord("1")) <= digits.max(initial=ord("1")) <= ord("1")
-        and texts.str.len_bytes().min() != 0
-    )
-
-
 class BitsReader(CellReader):
-    hint: Hint = "text"
-
     def __init__(self, column: Column, table: Mapping[str, str], is_hex: bool) -> None:
         super().__init__(column, table)
         self._is_hex = is_hex
 
     def read(self, cells: pl.Series) -> Cells:
-        texts = self._translated(cells.cast(pl.String))
+        if not isinstance(cells.dtype, pl.Enum):
+            return self._read_texts(cells.cast(pl.String))
+        # Telegrams repeat, so each is read once. Where they do not, categories only cost time.
+        texts, index = cells.dtype.categories, cells.to_physical().cast(pl.get_index_type())
+        self.hint = "category" if 2 * texts.len() < cells.len() else "text"
+        values, faults = self._read_texts(texts)
+        return Cells(values[index], None if faults is None else faults[index])
+
+    def _read_texts(self, texts: pl.Series) -> Cells:
+        texts = self._translated(texts)
         valid = "^[0-9A-Fa-f]+$" if self._is_hex else "^[01]+$"
         faults = None
-        if not (texts.str.contains(valid).all() if self._is_hex else _are_bits(texts)):
+        if not texts.str.contains(valid).all():
             texts = tidied(texts)
             faults = self._spreadsheet_faults(texts)
             texts = texts.str.replace_all(r"\b0[xX]|[\s_:-]" if self._is_hex else r"^0b|[\s_]", "")

@@ -11,24 +11,18 @@ from itertools import islice
 
 import polars as pl
 import pyarrow as pa
-import pyarrow.csv
 
 from ..background import one_ahead, side_by_side
 from ..reading import Reject, UnreadableLog
 from . import limits
 from .names import name_key
+from .row_parser import RowParser
 from .spec import TableFormat
 from .table import Block, Hint, Table, find_header
-from .text import Bytes, TextBlock, TextFile, count_byte, to_rejects, without_lines
+from .text import TextBlock, TextFile, count_byte, to_rejects, without_lines
 from .values import SHEET_ERROR
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-_ARROW_TYPES: dict[Hint, pa.DataType] = {
-    "text": pa.large_string(),
-    "category": pa.dictionary(pa.int32(), pa.string()),
-    "number": pa.float64(),
-    "time": pa.timestamp("us", "UTC"),
-}
 _PARSERS = min(pa.cpu_count(), 4)
 """More would only wait for the thread that converts their blocks."""
 _QUOTED = r'"(?:[^"]|"")*"'
@@ -57,6 +51,7 @@ class DelimitedTable(Table):
             list(layout.header or rows[index]), rows[self._header_line :]
         )
         self._name_columns(self._header or [""])
+        self._parser = RowParser(self.columns, self.separator)
         # Where most rows begin with a comment sign, it is part of their first cell.
         below = head[self._header_line :]
         self._has_comments = 2 * sum(bool(re.match(_COMMENT, line)) for line in below) <= len(below) + 20
@@ -81,27 +76,18 @@ class DelimitedTable(Table):
             return None
         if self._layout.skip or self._layout.only:
             return None
-        if b'"' in data and (count_byte(data, b'"') % 2 or self.separator.encode() + b' "' in data):
+        has_quotes = b'"' in data
+        if has_quotes and (count_byte(data, b'"') % 2 or self.separator.encode() + b' "' in data):
             return None
         if self._rows_end_in_separator:
-            data = data.replace(self.separator.encode() + b"\n", b"\n")
-        hints: dict[str, Hint] = {self.columns[0]: "text"}
-        frame = self._parse_if_well_formed(data, hints | (asked or dict.fromkeys(self.columns, "text")))
+            text = TextBlock(text.first_line, data.replace(self.separator.encode() + b"\n", b"\n"))
+        hints: dict[str, Hint] = {self.columns[0]: "text", **(asked or dict.fromkeys(self.columns, "text"))}
+        frame = self._parser.parse_if_well_formed(text, hints, has_quotes=has_quotes)
         if frame is None or frame.height != text.count or self._may_hold_other_lines(frame[self.columns[0]]):
             return None
         return frame.insert_column(
             0, pl.int_range(text.first_line, text.last_line + 1, eager=True).alias("line")
         )
-
-    def _parse_if_well_formed(self, data: Bytes, hints: dict[str, Hint]) -> pl.DataFrame | None:
-        try:
-            return self._parse(data, hints)
-        except pa.ArrowInvalid:
-            # The fault may be a cell's, and not a line's.
-            untyped: dict[str, Hint] = {
-                name: "text" if hint in ("time", "number") else hint for name, hint in hints.items()
-            }
-            return None if untyped == hints else self._parse_if_well_formed(data, untyped)
 
     def _may_hold_other_lines(self, first_cells: pl.Series) -> bool:
         """Empty rows, comments and headers can have the right number of cells."""
@@ -116,26 +102,6 @@ class DelimitedTable(Table):
         return any(
             not cell.strip() or re.match(_COMMENT, cell) or name_key(cell) in keys for cell in unlike_numbers
         )
-
-    def _parse(self, data: Bytes, hints: dict[str, Hint]) -> pl.DataFrame:
-        has_quotes = b'"' in data
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(column_names=self.columns, block_size=len(data) + 1, use_threads=False),
-            pyarrow.csv.ParseOptions(
-                delimiter=self.separator,
-                quote_char=has_quotes and '"',
-                newlines_in_values=has_quotes,
-                ignore_empty_lines=False,
-            ),
-            pyarrow.csv.ConvertOptions(
-                check_utf8=False,
-                column_types={name: _ARROW_TYPES[hint] for name, hint in hints.items()},
-                include_columns=list(hints),
-                null_values=[""],
-            ),
-        )
-        return pl.DataFrame([_to_series(table[name]).alias(name) for name in hints])
 
     def _read_carefully(self, text: TextBlock) -> Block:
         rejects = [reject for reject in text.rejects if reject.line > self._header_line]
@@ -244,7 +210,7 @@ class DelimitedTable(Table):
         if rows.is_empty():
             return pl.DataFrame(schema={"line": pl.Int64, **dict.fromkeys(hints, pl.String)})
         data = rows["text"].str.join("\n").cast(pl.Binary).item() + b"\n"
-        return self._parse(data, hints).insert_column(0, rows["line"])
+        return self._parser.parse(data, hints).insert_column(0, rows["line"])
 
 
 def line_filters(layout: TableFormat) -> list[pl.Expr]:
@@ -279,12 +245,3 @@ def _fit_trailing_separator(header: list[str], rows: list[list[str]]) -> tuple[l
     if header and not header[-1].strip() and 2 * shorter > len(rows):
         return header[:-1], False
     return header, 2 * sum(len(row) == len(header) + 1 and not row[-1] for row in rows) > len(rows)
-
-
-def _to_series(column: pa.ChunkedArray) -> pl.Series:
-    if not pa.types.is_dictionary(column.type):
-        return pl.Series(column)
-    whole = column.combine_chunks()
-    categories = pl.Enum(pl.Series(whole.dictionary))
-    width = pl.Series(dtype=categories).to_physical().to_numpy().dtype
-    return pl.Series(whole.indices.to_numpy().astype(width)).cat.to(categories)

@@ -5,10 +5,12 @@ import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
+from ...model.arrays import Array
 from ..containers import TruncatedArchive, read_head, read_some
 from ..reading import LogFile, Reject
 from . import limits
@@ -30,12 +32,20 @@ class TextBlock:
     """Whole lines as UTF-8, each ended by a line feed."""
 
     first_line: int
-    count: int
     data: Bytes
     rejects: list[Reject] = field(default_factory=list)
     """Lines that are too long, cut off, or no text in the file's encoding."""
     open_end: bool = False
     """Whether the file ends here, and without a line end."""
+
+    @cached_property
+    def ends(self) -> Array:
+        """Where the line feeds are."""
+        return places_of(self.data, b"\n")
+
+    @property
+    def count(self) -> int:
+        return len(self.ends)
 
     @property
     def last_line(self) -> int:
@@ -77,7 +87,7 @@ class TextFile:
 
     def first_block(self) -> TextBlock:
         with closing(self.blocks()) as blocks:
-            return next(blocks, TextBlock(1, 0, b""))
+            return next(blocks, TextBlock(1, b""))
 
     def blocks(self, size: int = BLOCK_BYTES) -> Generator[TextBlock, None, None]:
         self.total = 0
@@ -138,7 +148,7 @@ class TextFile:
             text = decode(bytes(data), self._byte_encoding)
             damaged = "\ufffd" in text
             data = text.replace("\ufeff", "").encode()
-        block = TextBlock(self.total + 1, count_byte(data, b"\n"), data)
+        block = TextBlock(self.total + 1, data)
         if damaged or too_long:
             long = pl.col("line").is_in([block.first_line + index for index in too_long])
             reason = pl.when(long).then(pl.lit(_TOO_LONG)).otherwise(pl.lit(self._bad_bytes_reason()))
@@ -190,9 +200,17 @@ def without_lines(frame: pl.DataFrame, lines: list[int] | pl.Series) -> pl.DataF
 
 
 def count_byte(data: Bytes, byte: bytes) -> int:
-    # Several times faster than bytes.count, in steps that fit the processor's cache.
-    codes, step = np.frombuffer(data, np.uint8), 1 << 17
-    return sum(int(np.count_nonzero(codes[at : at + step] == byte[0])) for at in range(0, len(codes), step))
+    return sum(int(np.count_nonzero(found)) for _, found in _search(data, byte))
+
+
+def places_of(data: Bytes, byte: bytes) -> Array:
+    return np.concatenate([np.flatnonzero(found) + start for start, found in _search(data, byte)])
+
+
+def _search(data: Bytes, byte: bytes) -> Iterator[tuple[int, Array]]:
+    """Several times faster than the methods of bytes, in steps that fit the processor's cache."""
+    codes, step = np.frombuffer(data, np.uint8), 1 << 19
+    return ((start, codes[start : start + step] == byte[0]) for start in range(0, len(codes) + 1, step))
 
 
 def _unify_line_ends(data: bytes) -> bytes:
@@ -221,7 +239,8 @@ def _cut_at_lines(pieces: Iterator[bytes], size: int) -> Iterator[tuple[Bytes, b
                 length = len(held[0])
                 break
             cut = _outside_quotes(data, cut)
-            held, length, target = [data[cut:]], len(data) - cut, size
+            held = [data[cut:]]
+            length, target = len(data) - cut, size
             del data[cut:]  # A slice would be another copy.
             yield data, False
     if length:
