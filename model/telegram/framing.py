@@ -159,11 +159,7 @@ def _cut_at_flags(
     edges = reel.offsets[reel.burst_rows]
     starts, ends = edges[:-1].copy(), edges[1:]
     starts[np.searchsorted(starts, firsts)] += skipped
-    text = reel.text
-    bursts = pl.Series(
-        [text[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)], dtype=pl.String
-    )
-    parts = bursts.str.split(settings.flag)
+    parts = reel.between(starts, ends).str.split(settings.flag)
     counts = parts.list.len().to_numpy().astype(np.int64)
     bits = parts.explode()
     length = bits.str.len_bytes().to_numpy().astype(np.int64)

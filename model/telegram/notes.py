@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import compress
 
 import numpy as np
@@ -44,8 +45,10 @@ class Notes:
             pieces.first_row.data,
             pieces.last_row.data,
         )
+        self.reason = pieces.reason.data
         self.settings = self.rail.settings
         self.flag_bits, self.frame_bits = len(self.settings.flag), self.settings.frame_bits
+        self.describe = cache(partial(describe_payload, fields=self.settings.fields))
         self.bit_time = self.settings.bit_time
         self.episode_gap = microseconds(episode_gap_ms)
         self.silence = microseconds(self.settings.max_no_signal_ms)
@@ -84,7 +87,7 @@ class Notes:
         return self.tracer.heard[self.tracer.start[piece] + self.flag_bits : self.tracer.end[piece]]
 
     def _told(self, payload: str | None) -> str | None:
-        return None if payload is None else describe_payload(payload, self.settings.fields)
+        return None if payload is None else self.describe(payload)
 
     def _refs(self, *pieces: int) -> list[Ref]:
         """The rows of each: of a long one, the first few and the last."""
@@ -99,7 +102,7 @@ class Notes:
         time = self.tracer.start_time[piece]
         if time - flag_time <= self.silence and self.rail.geography.may_adjoin(left, entered):
             # The flag before a frame of the wrong length may still have been the old circuit's.
-            own_flag = piece + (self.pieces.reason[piece] in (SHORT, LONG) and self._runs_into_flag(piece))
+            own_flag = piece + (self.reason[piece] in (SHORT, LONG) and self._runs_into_flag(piece))
             phase = self._phase(round((self.tracer.start_time[own_flag] - flag_time) / self.bit_time))
             logic = self.settings.is_logic_boundary(left, entered)
             ref = self.pieces.reel.ref(self.first_row[piece])
@@ -155,7 +158,7 @@ class Notes:
             verdict="accepted" if pieces.valid[piece] else "discarded",
             reason=REASONS[pieces.reason[piece]],
             recorded_verdict=VERDICTS[pieces.recorded[piece]],
-            told=describe_payload(bits, self.settings.fields),
+            told=self.describe(bits),
             told_left=self._told(left),
             told_entered=self._told(entered),
             evidence=[pieces.reel.ref_at(at), *self._refs(piece)],
@@ -193,7 +196,7 @@ class Notes:
                 end_strays(trail, None, self.judge)
             if trail.strays is None:
                 bits = self._payload(piece)
-                told, before = describe_payload(bits, self.settings.fields), self._told(trail.telegram)
+                told, before = self.describe(bits), self._told(trail.telegram)
                 trail.strays = Strays(train, start, end, 0, bits, told, trail.circuit, before, False, [])
             if trail.strays.frames < 3:
                 trail.strays.evidence.extend(self._refs(piece))

@@ -7,10 +7,10 @@ stretch of one asset's bits with no break in it.
 from bisect import bisect_right
 from collections.abc import Mapping
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..arrays import by_recorder, codes, end_to_end, grouped
@@ -72,8 +72,11 @@ def _with_flag(settings: TelegramSettings, *, always: bool) -> pl.Expr:
     return flag + pl.when(inner.str.len_bytes() == size).then(inner).otherwise(inner.str.strip_suffix(flag))
 
 
-def _joined(bits: pl.Series) -> str:
-    return str(end_to_end(bits), "ascii")
+def _stretches(text: memoryview, starts: Ints, ends: Ints) -> pl.Series:
+    """With no copy: they are every other string of an Arrow array that lies over the text."""
+    edges = np.column_stack([starts, ends]).ravel()
+    strings = pa.LargeStringArray.from_buffers(len(edges) - 1, pa.py_buffer(edges), pa.py_buffer(text))
+    return pl.Series(strings)[::2]
 
 
 class Reel:
@@ -142,16 +145,25 @@ class Reel:
         return self._refs.item(self._places[row])
 
     @cached_property
-    def text(self) -> str:
-        return _joined(self.column("bits"))
+    def _bytes(self) -> memoryview:
+        return end_to_end(self.column("bits"))
 
-    def burst_heads(self, bits: int) -> list[str]:
+    @cached_property
+    def text(self) -> str:
+        return str(self._bytes, "ascii")
+
+    def between(self, starts: Ints, ends: Ints) -> pl.Series:
+        """The bits from each start to its end. The stretches are in order and do not overlap."""
+        return _stretches(self._bytes, starts, ends)
+
+    def burst_heads(self, bits: int) -> pl.Series:
         """The first bits of each burst."""
         firsts, ends = self.burst_rows[:-1], self.burst_rows[1:]
         ends = np.minimum(self.rows_at(self.offsets[firsts] + bits - 1) + 1, ends)
-        text = _joined(self.column("bits", spread(firsts, ends - firsts)))
-        edges = np.cumsum(self.offsets[ends] - self.offsets[firsts]).tolist()
-        return [text[start:end][:bits] for start, end in pairwise([0, *edges])]
+        text = end_to_end(self.column("bits", spread(firsts, ends - firsts)))
+        lengths = self.offsets[ends] - self.offsets[firsts]
+        starts = np.cumsum(lengths) - lengths
+        return _stretches(text, starts, starts + np.minimum(lengths, bits))
 
     def surely_unbroken(self, first_rows: Ints, last_rows: Ints) -> NDArray[np.bool_]:
         doubts = self.doubts

@@ -11,8 +11,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Literal, NamedTuple
 
-import polars as pl
-
 from ..layout import Layout
 from ..replay import Batch, Model, Recorder, SecondStep, nothing_more
 from ..site import Site
@@ -152,7 +150,7 @@ def _bursts(reel: Reel, head_bits: int) -> Iterable[Burst]:
         end=reel.end_times[lasts],
         last_ref=reel.refs(lasts),
         sure=reel.surely_unbroken(firsts, lasts),
-        head=pl.Series(reel.burst_heads(head_bits)),
+        head=reel.burst_heads(head_bits),
     )
     return map(Burst._make, bursts.iter_rows())
 
