@@ -105,7 +105,11 @@ def assert_same_however_cut(logs, site=None, seed=0, **options):
     chance = random.Random(seed)
     whole = run_audit(logs, site, **options)
     longest = max(text.count("\n") for text in logs.values())
-    with patch.object(batches, "BATCH_ROWS", chance.randint(1, 7) + longest // 30):
+    with (
+        patch.object(batches, "BATCH_ROWS", chance.randint(1, 7) + longest // 30),
+        # The first steps run as far ahead of the second ones as they ever could.
+        patch.object(replay_job, "one_ahead", list),
+    ):
         assert results_of(run_audit(logs, site, **options)) == results_of(whole)
 
     pieces = [_split(name, text, chance) for name, text in logs.items()]

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import polars as pl
@@ -11,13 +11,17 @@ import polars as pl
 from ..reading import Reject, UnreadableLog
 from . import limits
 from .json_records import TOO_DEEP, JsonRecord, is_too_deep, json_decoder, json_records
+from .json_shape import Shape
 from .table import Block, Table
-from .text import TextFile
+from .text import TextBlock, TextFile
 
 _DECODER = json_decoder(numbers_as_text=True)
 _BLOCK_RECORDS = 30_000
 _LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 _NO_OBJECT = 'It is no JSON object. Each record must look like {"time": ...}.'
+
+Parsed = JsonRecord | Reject | None
+"""A flattened record, or why there is none. None stands for a line to skip."""
 
 
 def looks_like_json(head: str) -> bool:
@@ -38,7 +42,9 @@ class JsonTable(Table):
             self.source = file
         else:
             self.unit, self.source.notes = "records", file.notes
-        self._keys = self._all_keys()
+        sample = list(_parse_lines(file.first_block().lines())) if self._by_line else []
+        self._shape = Shape(record.value for record in sample if isinstance(record, JsonRecord))
+        self._keys = self._all_keys(sample)
         self._name_columns(self._keys)
 
     @property
@@ -46,17 +52,21 @@ class JsonTable(Table):
         return self._file.encoding
 
     def blocks(self) -> Iterator[Block]:
+        wideness = max(1, len(self._keys) // 10)
+        if self._by_line:
+            yield from map(self._block_of_lines, self._file.blocks(self.block_bytes // 4 // wideness))
+            return
         records, count = self._records(), 0
-        while batch := list(islice(records, max(100, _BLOCK_RECORDS * 10 // max(10, len(self._keys))))):
+        while batch := list(islice(records, max(100, _BLOCK_RECORDS // wideness))):
             yield self._block(batch)
             count += len(batch)
-        self.source.total = self._file.total if self._by_line else count
+        self.source.total = count
 
-    def _all_keys(self) -> list[str]:
+    def _all_keys(self, sample: list[Parsed]) -> list[str]:
         """A key may first turn up in the last record, so this reads the whole file."""
         keys: dict[str, Any] = {}
         first_reject = None
-        for record in self._records():
+        for record in chain(sample, self._records()):
             if isinstance(record, JsonRecord):
                 keys.update(record.value)
             first_reject = first_reject or (record if isinstance(record, Reject) else None)
@@ -68,18 +78,29 @@ class JsonTable(Table):
             raise UnreadableLog("It is JSON with no records. Export it again.")
         return list(keys)
 
-    def _records(self) -> Iterator[JsonRecord | Reject | None]:
-        """Flattened records. None stands for a line to skip."""
-        if self._by_line:
-            records = (
-                line if isinstance(line, Reject) else _parse_line(*line) for line in self._file.lines()
-            )
-        else:
-            records = json_records(self._file, numbers_as_text=True, wrapped=self._wrapped)
-        for record in records:
-            yield _flattened(record) if isinstance(record, JsonRecord) else record
+    def _records(self) -> Iterator[Parsed]:
+        """Of JSON Lines, only those that lack the usual shape."""
+        if not self._by_line:
+            yield from map(_flattened, json_records(self._file, numbers_as_text=True, wrapped=self._wrapped))
+            return
+        for text in self._file.blocks():
+            lines = text.lines()
+            yield from text.rejects
+            yield from _parse_lines(lines.filter(~self._shape.fits(lines["text"])))
 
-    def _block(self, batch: list[JsonRecord | Reject | None]) -> Block:
+    def _block_of_lines(self, text: TextBlock) -> Block:
+        lines = text.lines()
+        fits = self._shape.fits(lines["text"])
+        block = self._block([*text.rejects, *_parse_lines(lines.filter(~fits))])
+        usual = lines.filter(fits)
+        cells = self._shape.cells(usual["text"])
+        named = [
+            cells[key].alias(name) for key, name in zip(self._keys, self.columns, strict=True) if key in cells
+        ]
+        frame = pl.concat([block.frame, pl.DataFrame([usual["line"], *named])], how="diagonal").sort("line")
+        return Block(frame, text.all_lines, block.rejects, block.skipped)
+
+    def _block(self, batch: list[Parsed]) -> Block:
         rows = [record for record in batch if isinstance(record, JsonRecord)]
         rejects = [record for record in batch if isinstance(record, Reject)]
         lines = pl.Series("line", [row.line for row in rows], pl.Int64)
@@ -111,6 +132,10 @@ def _is_wrapped(head: str) -> bool:
         return True
 
 
+def _parse_lines(lines: pl.DataFrame) -> Iterator[Parsed]:
+    return (_flattened(_parse_line(*line)) for line in lines.iter_rows())
+
+
 def _parse_line(number: int, text: str) -> JsonRecord | Reject | None:
     if not text.strip() or text.lstrip().startswith(("#", "//", "```")):
         return None
@@ -126,7 +151,9 @@ def _parse_line(number: int, text: str) -> JsonRecord | Reject | None:
     return Reject(number, text[: limits.REJECT_CHARS], reason)
 
 
-def _flattened(record: JsonRecord) -> JsonRecord | Reject:
+def _flattened(record: JsonRecord | Reject | None) -> Parsed:
+    if not isinstance(record, JsonRecord):
+        return record
     if not isinstance(record.value, dict):
         return Reject(record.line, record.text[: limits.REJECT_CHARS], _NO_OBJECT)
     cells = dict(_cells("", record.value))

@@ -9,6 +9,7 @@ import polars as pl
 from ...model.streams import TIME, Column
 from . import time_text
 from .cells import CellReader, Cells, fault_where, tidied
+from .minutes import parse_by_minute, replaced
 from .spec import TimeSpec
 from .time_order import DayCounter, WallClock, direction_of
 from .time_text import DAY, clock_frame
@@ -49,7 +50,7 @@ class TimeReader(CellReader):
             "time" if is_utc and times is not None and 2 * times.null_count() <= times.len() else "text"
         )
         if times is None:
-            return self._place(self._parse_cells(cells))
+            return self._place(parse_by_minute(cells.cast(pl.String), self._parse_cells))
         clocks = times.to_physical()
         if is_utc and not clocks.null_count() and clocks.is_between(_EARLIEST, _LATEST).all():
             self._is_dated = self._met_offset = True
@@ -57,10 +58,7 @@ class TimeReader(CellReader):
         parsed = clock_frame(clocks, 0 if is_utc else None, "")
         if clocks.null_count():
             others = clocks.is_null().arg_true()
-            places = pl.int_range(parsed.height, eager=True).scatter(
-                others, range(parsed.height, parsed.height + others.len())
-            )
-            parsed = pl.concat([parsed, self._parse_cells(cells.gather(others))])[places]
+            parsed = replaced(parsed, others, self._parse_cells(cells.gather(others)))
         return self._place(parsed)
 
     def _parse_cells(self, cells: pl.Series) -> pl.DataFrame:

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import os
 import shutil
@@ -55,6 +56,21 @@ def test_different_files_of_one_name_are_told_apart(tmp_path):
     for day, rows in (("monday", ROWS[:10]), ("tuesday", ROWS[10:])):
         case = audit(write_logs(tmp_path / day, {"a.csv": csv_log(HEADER, rows)}), case=tmp_path / "case")
     assert case.sources["name"].to_list() == ["a.csv", "tuesday/a.csv"]
+
+
+def test_a_file_hashed_while_it_is_read_has_the_right_hash_and_name(tmp_path):
+    logs = [csv_log(HEADER, rows) for rows in (ROWS[:5], ROWS[5:15], ROWS[15:])]
+    for year, log in enumerate(logs):
+        case = audit(write_logs(tmp_path / str(year) / "logs", {"a.csv": log}), case=tmp_path / "case")
+    hashes = [hashlib.sha256(log.encode()).hexdigest() for log in logs]
+    names = ["a.csv", "logs/a.csv", f"{hashes[2][:8]}/a.csv"]
+    assert dict(case.sources.select("name", "sha256").rows()) == dict(zip(names, hashes, strict=True))
+
+
+def test_a_copy_of_an_earlier_file_is_known_under_any_name(tmp_path):
+    for name in ("a.csv", "b.csv"):
+        case = audit(write_logs(tmp_path / name, {name: csv_log(HEADER, ROWS)}), case=tmp_path / "case")
+    assert counts(case) == [("a.csv", 31, 30, 0)]
 
 
 def test_a_new_time_zone_moves_times_that_had_no_offset(tmp_path):
