@@ -5,19 +5,27 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
+
+
+@np.errstate(over="ignore")
+def as_array(column: pl.Series, dtype: DTypeLike, default: float = 0) -> Array:
+    """Its chunks joined and narrowed in one copy, with `default` for null."""
+    chunks = (chunk.fill_null(default) if chunk.has_nulls() else chunk for chunk in column.get_chunks())
+    return np.concatenate([chunk.to_numpy() for chunk in chunks], dtype=dtype, casting="unsafe")
 
 
 def codes(column: pl.Series) -> Array:
     """A categorical column as numbers of the narrowest type, with 0 for null."""
     numbers = column.to_physical()
-    if numbers.has_nulls():
-        # The greatest number stands for null, and wraps round to 0.
-        numbers = numbers.fill_null(np.iinfo(np.uint32).max)
-    shifted = numbers.to_numpy() + np.uint32(1)
-    return shifted.astype(np.min_scalar_type(shifted.max(initial=0)))
+    highest = numbers.max()
+    narrow = np.min_scalar_type(highest + 1 if isinstance(highest, int) else 0)
+    # The greatest number stands for null, and wraps round to 0.
+    shifted = as_array(numbers, narrow, np.iinfo(np.uint32).max)
+    shifted += 1
+    return shifted
 
 
 def distinct(column: pl.Series) -> pl.Series:

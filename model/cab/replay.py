@@ -1,16 +1,14 @@
 """Cuts a cab log into runs, and takes each through the timers and the supervision."""
 
-from functools import partial
-
 import numpy as np
 import polars as pl
 
 from ..arrays import Array
-from ..replay import Batch, Model, Recorder, SecondStep
+from ..replay import Batch, Model, Recorder, SecondStep, nothing_more
 from ..site import Site
 from ..tables import Output, microseconds
 from .ledger import Ledger
-from .rows import Columns, Rows, differs
+from .rows import Rows, differs
 from .supervision import Supervision
 from .tables import Aspect, Doubt, Dropout, Service, Spell, TimerPhase
 from .timers import Step, Timers
@@ -32,15 +30,15 @@ class Fleet:
         """The latest row of each run that may go on."""
         self.ledger = Ledger()
 
-    def feed(self, frame: pl.DataFrame) -> None:
-        columns = Columns(self.last_rows, frame)
-        carried = np.arange(self.last_rows.height)
-        for new in columns.slices(len(carried)):
-            rows = Rows(columns, carried, new, self.longest_gap)
-            goes_on = columns.time[new[-1]] - rows.time[rows.lasts] <= self.longest_gap
-            self.supervision.compare(rows, self._run_timers(rows, goes_on), goes_on)
-            carried = rows.order[rows.lasts[goes_on]]
-        self.last_rows = columns.frame[carried]
+    def gather(self, frame: pl.DataFrame) -> tuple[Rows, Array]:
+        """The first step: a batch's rows by run, and whether each run may go on after them."""
+        rows = Rows(self.last_rows, frame, self.longest_gap)
+        goes_on = frame["time"][-1] - rows.time[rows.lasts] <= self.longest_gap
+        self.last_rows = rows.pick(rows.lasts[goes_on])
+        return rows, goes_on
+
+    def replay(self, rows: Rows, goes_on: Array) -> None:
+        self.supervision.compare(rows, self._run_timers(rows, goes_on), goes_on)
         self.ledger.write(self.out)
 
     def close(self, *, hold_aspects: bool) -> None:
@@ -60,7 +58,7 @@ class Fleet:
         changed[rows.carried] = False
         at = np.flatnonzero(changed)
         received = rows.received[at].tolist()
-        speeds = {code: rows.columns.speeds_of(code) for code in set(received)}
+        speeds = {code: rows.speeds_of(code) for code in set(received)}
         columns = (
             rows.time[at].tolist(),
             [speeds[code] for code in received],
@@ -114,15 +112,20 @@ class CabModel(Model):
         self.fleets: dict[int, Fleet] = {}
 
     def begin(self, batch: Batch) -> SecondStep:
-        return partial(self._take, batch)
-
-    def _take(self, batch: Batch) -> None:
         frame = batch.frames["cab"]
         if frame.is_empty():
-            return
+            return nothing_more
         several = frame["recorder"].min() != frame["recorder"].max()
-        for part in frame.partition_by("recorder") if several else [frame]:
-            self._fleet(batch.recorders[part["recorder"][0]]).feed(part)
+        parts = frame.partition_by("recorder") if several else [frame]
+        fleets = [self._fleet(batch.recorders[part["recorder"][0]]) for part in parts]
+        gathered = [fleet.gather(part) for fleet, part in zip(fleets, parts, strict=True)]
+
+        def second_step() -> None:
+            for fleet, (rows, goes_on) in zip(fleets, gathered, strict=True):
+                self._note_limits(fleet)
+                fleet.replay(rows, goes_on)
+
+        return second_step
 
     def pause(self, recorder: Recorder, time: int) -> None:
         if fleet := self.fleets.pop(recorder.number, None):
@@ -134,12 +137,14 @@ class CabModel(Model):
 
     def _fleet(self, recorder: Recorder) -> Fleet:
         if recorder.number not in self.fleets:
-            fleet = self.fleets[recorder.number] = Fleet(self.site, self.out, recorder)
-            if fleet.grain > microseconds(self.site.cab.operate_ms):
-                reason = (
-                    f"the cab log's times are {fleet.grain / 1000:g} ms apart, so shorter losses of signal "
-                    "cannot be seen; log on change, in milliseconds"
-                )
-                for rule in ("cab.blank", "cab.dropout"):
-                    self.out.not_checked(rule, reason, partly=True)
+            self.fleets[recorder.number] = Fleet(self.site, self.out, recorder)
         return self.fleets[recorder.number]
+
+    def _note_limits(self, fleet: Fleet) -> None:
+        if fleet.grain > microseconds(self.site.cab.operate_ms):
+            reason = (
+                f"the cab log's times are {fleet.grain / 1000:g} ms apart, so shorter losses of signal "
+                "cannot be seen; log on change, in milliseconds"
+            )
+            for rule in ("cab.blank", "cab.dropout"):
+                self.out.not_checked(rule, reason, partly=True)
