@@ -155,7 +155,7 @@ class Rail:
 
     def agree_back(self, position: int, heard: str) -> int:
         """For how many of its last bits `heard` agrees with what was sent just before `position`."""
-        size = min(len(heard), position - self.reel.burst_at(position)[0])
+        size = min(len(heard), position - self.reel.burst_at(position)[0]) if heard else 0
         if not size:
             return 0
         differing = int(heard[-size:], 2) ^ int(self.text[position - size : position], 2)

@@ -173,9 +173,10 @@ class Tracer:
             return None
         shift = tail.position - low
         tail_start = low - self.rail.agree_back(tail.position, self.heard[start:low])
-        switched_on = self.rail.reel.burst_at(tail.position)[0] == tail_start + shift
         proof = high - tail_start - (self.flag_bits if high > end else 0)
-        if tail_start >= end or (proof < PROOF_BITS and not switched_on and low > start):
+        is_weak = proof < PROOF_BITS and low > start
+        # Few bits will do if the transmitter was switched on just there.
+        if tail_start >= end or (is_weak and self.rail.reel.burst_at(tail.position)[0] != tail_start + shift):
             return None
         if tail_start <= start + self.flag_bits:
             stretch = Stretch(piece, piece + 1, tail.circuit)

@@ -6,10 +6,12 @@ This model needs no train's log, so it still runs when the two clocks disagree.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Literal, NamedTuple
+
+import polars as pl
 
 from ..layout import Layout
 from ..replay import Batch, Model, Recorder, SecondStep, nothing_more
@@ -40,6 +42,7 @@ class Burst(NamedTuple):
 
 @dataclass
 class Sending:
+    circuit: str
     start: int
     first_ref: Ref
     begins_with: Beginning
@@ -61,6 +64,7 @@ class Transmitters(Model):
     def __init__(self, site: Site, present: frozenset[str]) -> None:
         super().__init__(site, present)
         self.sending: dict[str, Sending] = {}
+        self.ended: list[Sending] = []
         self.pauses: Counter[int] = Counter()
         self.logbook = Logbook()
         self.any_unsure = False
@@ -81,8 +85,8 @@ class Transmitters(Model):
         self.pauses[recorder.number] += 1
 
     def finish(self, end: int) -> None:
-        for circuit, sending in self.sending.items():
-            self._close(circuit, sending)
+        self.ended += self.sending.values()
+        self._write_ended()
         if self.any_unsure:
             reason = coarse_reason("telegram_tx")
             self.out.not_checked("telegram.unguarded-start", reason, partly=self.sure_starts > 0)
@@ -91,7 +95,13 @@ class Transmitters(Model):
         self.logbook.note(reel)
         settings = self.site.telegram
         head_bits, longest_hole = settings.frame_bits + len(settings.flag), break_time(settings)
-        for burst in _bursts(reel, head_bits):
+        bursts = _bursts(reel, head_bits)
+        # Between two others of its circuit, with no outage before it, a burst is a whole transmission.
+        circuit, pauses = bursts["circuit"], bursts["pauses"]
+        follows = circuit.eq_missing(circuit.shift()) & pauses.eq_missing(pauses.shift())
+        whole = follows & circuit.eq_missing(circuit.shift(-1))
+        self._write(bursts.filter(whole).with_columns(begins_with=None))
+        for burst in map(Burst._make, bursts.filter(~whole).iter_rows()):
             sending = self.sending.get(burst.circuit)
             if sending is None or sending.pauses != burst.pauses:
                 sending = self._open(burst, self._begins_with(burst))
@@ -105,12 +115,13 @@ class Transmitters(Model):
                 burst.last_ref,
                 sending.sure and burst.sure,
             )
+        self._write_ended()
 
     def _open(self, burst: Burst, begins_with: Beginning) -> Sending:
         if earlier := self.sending.get(burst.circuit):
-            self._close(burst.circuit, earlier)
+            self.ended.append(earlier)
         self.sending[burst.circuit] = Sending(
-            burst.start, burst.first_ref, begins_with, burst.resolution, burst.pauses
+            burst.circuit, burst.start, burst.first_ref, begins_with, burst.resolution, burst.pauses
         )
         return self.sending[burst.circuit]
 
@@ -122,37 +133,38 @@ class Transmitters(Model):
             return "log"
         return "recorder" if earliest <= spans[burst.recorder, burst.pauses][0] else None
 
-    def _close(self, circuit: str, sending: Sending) -> None:
-        settings = self.site.telegram
-        self.sure_starts += 1 if sending.sure else -1
-        self.any_unsure |= not sending.sure
-        lead = sending.head.find(settings.flag)
-        self.out.add(
-            Transmission(
-                circuit,
-                sending.start,
-                sending.end,
-                lead if lead >= 0 and sending.sure else None,
-                sending.begins_with,
-                circuit in self.past_boundary,
-                sending.resolution / 1000,
-                sending.first_ref,
-                sending.last_ref,
-            )
+    def _write_ended(self) -> None:
+        ended, self.ended = self.ended, []
+        if ended:
+            self._write(pl.DataFrame([vars(each) for each in ended], infer_schema_length=None))
+
+    def _write(self, sendings: pl.DataFrame) -> None:
+        """From a frame with the fields of Sending."""
+        unsure = int((~sendings["sure"]).sum())
+        self.sure_starts += sendings.height - 2 * unsure
+        self.any_unsure |= unsure > 0
+        transmissions = sendings.with_columns(
+            start_time="start",
+            end_time="end",
+            lead_bits=pl.when("sure").then(pl.col("head").str.find(self.site.telegram.flag, literal=True)),
+            past_logic_boundary=pl.col("circuit").cast(pl.String).is_in(self.past_boundary),
+            slack_ms=pl.col("resolution") / 1000,
         )
+        self.out.extend(Transmission, transmissions)
 
 
-def _bursts(reel: Reel, head_bits: int) -> Iterable[Burst]:
+def _bursts(reel: Reel, head_bits: int) -> pl.DataFrame:
+    """With the columns of Burst."""
     firsts, lasts = reel.burst_rows[:-1], reel.burst_rows[1:] - 1
     openings = reel.pick(firsts).select("asset", "recorder", "time", "ref", "resolution", "pauses")
-    bursts = openings.with_columns(
+    openings = openings.rename({"asset": "circuit", "time": "start", "ref": "first_ref"})
+    return openings.with_columns(
         first_row_time=reel.end_times[firsts] - reel.times[firsts],
         end=reel.end_times[lasts],
         last_ref=reel.refs(lasts),
         sure=reel.surely_unbroken(firsts, lasts),
         head=reel.burst_heads(head_bits),
     )
-    return map(Burst._make, bursts.iter_rows())
 
 
 def _past_logic_boundaries(site: Site) -> set[str]:
