@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..ingest.folder import CaseFolder
-from ..ingest.manifest import Correction, Part
+from ..ingest.manifest import Correction, Part, Source
 from ..ingest.parts import read_part
 from ..model.protocols import STATE_TABLES
 from ..model.streams import STREAMS, TIME
@@ -33,6 +33,9 @@ class Piece:
     part: Part
     recorder: int = 0
     correction: Correction | None = None
+    source: int = 0
+    columns: tuple[str, ...] = ()
+    """Of a stream, those that its source has. The others are all null, and need not be read."""
 
     @property
     def first(self) -> int:
@@ -43,19 +46,26 @@ class Piece:
         return corrected(self.part.last, self.correction)
 
     def load(self, folder: CaseFolder, rows: int | None = None) -> pl.DataFrame:
-        frame = read_part(folder, self.part, rows=rows)
-        return _for_models(self.part.table, frame, self.recorder, self.correction)
+        frame = read_part(folder, self.part, (*self.columns, "line") if self.columns else None, rows)
+        return _for_models(self.part.table, frame, self.recorder, self.correction, self.source)
+
+
+def pieces_of(source: Source, stream: str, recorder: int, correction: Correction | None) -> list[Piece]:
+    return [
+        Piece(part, recorder, correction, source.number, tuple(source.streams[stream].columns))
+        for part in source.parts_of(stream)
+    ]
 
 
 def empty_frame(table: str) -> pl.DataFrame:
-    if table in STREAMS:
-        schema = {**STREAMS[table].schema, "source": pl.Int32, "line": pl.Int64}
-        return _for_models(table, pl.DataFrame(schema=schema), 0, None)
-    return _for_models(table, pl.DataFrame(schema=schema_of(STATE_TABLES[table])), 0, None)
+    schema = (
+        {**STREAMS[table].schema, "line": pl.Int64} if table in STREAMS else schema_of(STATE_TABLES[table])
+    )
+    return _for_models(table, pl.DataFrame(schema=schema), 0, None, 0)
 
 
 def _for_models(
-    table: str, frame: pl.DataFrame, recorder: int, correction: Correction | None
+    table: str, frame: pl.DataFrame, recorder: int, correction: Correction | None, source: int
 ) -> pl.DataFrame:
     frame = frame.with_columns(pl.col(TIME).to_physical())
     if table not in STREAMS:
@@ -64,12 +74,16 @@ def _for_models(
     if correction:
         drift = ((time - correction.origin) * (correction.drift_ppm / 1e6)).floor().cast(pl.Int64)
         time = time + correction.offset + drift
-    return frame.with_columns(
+    return frame.select(
+        *(
+            name if name in frame.columns else pl.lit(None, pl.Int64 if dtype == TIME else dtype).alias(name)
+            for name, dtype in STREAMS[table].schema.items()
+            if name != "time"
+        ),
         time=time,
-        # A part has rows of one source.
-        ref=pl.col("line") + ((frame["source"][0] if frame.height else 0) << LINE_BITS),
+        ref=pl.col("line") + (source << LINE_BITS),
         recorder=pl.lit(recorder, pl.Int32),
-    ).drop("source", "line")
+    )
 
 
 class Merger:

@@ -15,7 +15,7 @@ from ..model.replay import Recorder
 from ..model.site import Site
 from ..model.streams import STREAMS
 from ..model.tables import microseconds
-from .batches import Piece, corrected
+from .batches import Piece, corrected, pieces_of
 from .clocks.by_hand import is_named
 from .timing import SAMPLE_ROWS, Timing, detect_timing
 
@@ -90,9 +90,7 @@ def find_recordings(folder: CaseFolder, sources: list[Source], site: Site, clock
     for number, (stream, files) in enumerate(group_sources(sources), 1):
         # A timetable holds plans, not readings of a clock.
         clock = {} if stream == "timetable" else corrections
-        by_file = [
-            [Piece(part, number, clock.get(file.number)) for part in file.parts_of(stream)] for file in files
-        ]
+        by_file = [pieces_of(file, stream, number, clock.get(file.number)) for file in files]
         by_file.sort(key=lambda pieces: (min(p.first for p in pieces), max(p.last for p in pieces)))
         pieces = [piece for pieces in by_file for piece in pieces]
         timing = _as_set(detect_timing(stream, _first_rows(folder, pieces)), files, site)

@@ -23,7 +23,7 @@ def tune_process() -> None:
 def _keep_freed_memory() -> None:
     """Each batch needs what the last one freed. Asking the system again took a tenth of the time."""
     # polars has an allocator of its own.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "oversize_threshold:0,dirty_decay_ms:5000")
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "narenas:1,oversize_threshold:0,dirty_decay_ms:5000")
     if sys.platform == "linux" and "CS_GNU_LIBC_VERSION" in os.confstr_names:
         import ctypes
 

@@ -9,7 +9,7 @@ from ...ingest.folder import CaseFolder
 from ...ingest.manifest import Correction, Source
 from ...model.site import Site
 from .. import recorders
-from ..batches import Piece
+from ..batches import Piece, pieces_of
 from ..timing import detect_timing
 from .by_hand import is_named
 from .marks import WITNESSES, find_marks, no_marks
@@ -36,9 +36,9 @@ class Clock:
 
     def pieces(self, stream: str, corrections: Mapping[int, Correction]) -> list[Piece]:
         pieces = (
-            Piece(part, 0, corrections.get(each.number))
+            piece
             for each in self.sources
-            for part in each.parts_of(stream)
+            for piece in pieces_of(each, stream, 0, corrections.get(each.number))
         )
         return sorted(pieces, key=lambda piece: piece.first)
 
