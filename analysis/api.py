@@ -1,4 +1,4 @@
-"""Audit logs, add logs to a case, and open a case."""
+"""Audit logs, and add logs to a case."""
 
 import logging
 import os
@@ -14,20 +14,19 @@ import polars as pl
 
 from ..ingest import intake
 from ..ingest.discover import find_logs
-from ..ingest.folder import CaseBusy, CaseFolder, is_case
+from ..ingest.folder import CaseFolder, is_case
 from ..ingest.manifest import Manifest, Request
 from ..ingest.maps import load_map, map_for
 from ..ingest.reading import LogFile, MapFile
 from ..ingest.site_file import build_site, find_site_file, read_site_file
 from ..model.errors import RailtraceError
 from .case import Case
-from .checkpoints import code_digest
 from .cluster import job_runner
-from .pipeline import analyse, inputs_digest
+from .opening import AnyPath
+from .pipeline import analyse
 from .rulebook import all_rules, read_rule_files
 from .views import sources_frame
 
-AnyPath = str | os.PathLike[str]
 Paths = AnyPath | Iterable[AnyPath]
 
 log = logging.getLogger(__name__)
@@ -84,27 +83,6 @@ def ingest(
     with job_runner(scheduler) as run, folder.writing() as manifest:
         _take_in(folder, manifest, given, keep_sources, run)
     return sources_frame(manifest)
-
-
-def open_case(path: AnyPath) -> Case:
-    """Open a case. If logs were added since its last audit, it is audited first."""
-    folder = CaseFolder(Path(path).absolute())
-    manifest = folder.read_manifest()
-    results = manifest.results
-    if results and results.inputs == inputs_digest(manifest):
-        if results.code == code_digest():
-            return Case(folder, manifest)
-        log.warning(
-            "%s was audited by another release, so it is replayed and left as it is. "
-            "To store the new results: railtrace audit CASE --case CASE",
-            path,
-        )
-    elif os.access(folder.root, os.W_OK):
-        try:
-            return audit(path, case=path)
-        except CaseBusy:
-            pass
-    return audit(path)
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,6 @@ class Database:
     """Views are made when a query first names them, as most queries need few."""
 
     def __init__(self, folder: CaseFolder, manifest: Manifest, site: Site) -> None:
-        self.folder = folder
         self.views = views_of(manifest, site)
         self.settings = flat_settings(site)
         self.made: set[str] = set()
@@ -49,9 +48,8 @@ class Database:
             }
         )
         parts = [stored for stored in manifest.stored_files() if isinstance(stored, Part)]
-        allowed = {
-            path for part in parts for path in (str(folder.locate(part).resolve()), self._pattern(part))
-        }
+        self.paths = {part.path: str(folder.locate(part).resolve()) for part in parts}
+        allowed = {*self.paths.values(), *map(glob.escape, self.paths.values())}
         self.connection.execute(f"""
             SET TimeZone = {quoted(site.timezone)};
             SET enable_progress_bar = false;
@@ -152,7 +150,7 @@ class Database:
         self.connection.execute(f'CREATE VIEW "{name}" AS {view.query.replace("{rows}", rows)}')
 
     def _pattern(self, part: Part) -> str:
-        return glob.escape(str(self.folder.locate(part).resolve()))
+        return glob.escape(self.paths[part.path])
 
 
 def _words(query: str) -> set[str]:

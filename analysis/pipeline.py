@@ -1,6 +1,5 @@
 """From stored streams to findings: clocks, replay, rules."""
 
-import hashlib
 import logging
 from itertools import groupby
 
@@ -15,21 +14,12 @@ from .checkpoints import code_digest
 from .clocks import settle_clocks
 from .findings import check_rule_names, make_findings
 from .judge import JudgeJob, judge
+from .opening import inputs_digest
 from .recorders import find_recordings
 from .replays import replay_all
 from .rulebook import Rule, all_rules
 
 log = logging.getLogger(__name__)
-
-
-def inputs_digest(manifest: Manifest) -> str:
-    """Changes when the logs, the site or the request do."""
-    sources = [
-        (each.name, each.site, each.outages, [part.sha256 for part in each.parts])
-        for each in manifest.sources
-    ]
-    asked = manifest.model_dump_json(include={"site", "request"})
-    return hashlib.sha256(repr((sources, asked)).encode()).hexdigest()
 
 
 def analyse(folder: CaseFolder, manifest: Manifest, run: RunJobs = map) -> None:

@@ -10,7 +10,6 @@ from ..model.errors import RailtraceError
 from ..model.protocols import STATE_TABLES
 from ..model.streams import STREAMS
 from ..model.tables import never_empty
-from .encoding import to_parquet
 from .folder import CaseFolder
 from .manifest import Part
 
@@ -25,6 +24,8 @@ def time_column(table: str) -> str:
 
 def write_part(folder: CaseFolder, table: str, frame: pl.DataFrame) -> Part:
     """Store a frame that has rows, sorted by its time column if it has one. Equal times keep their order."""
+    from .encoding import to_parquet  # Arrow's writer is slow to import, and a query does not need it.
+
     first = last = longest_step = 0
     if (time := time_column(table)) in frame.columns:
         if not frame[time].is_sorted():

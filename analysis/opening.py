@@ -1,0 +1,50 @@
+"""Opening a case. While its results hold, none of the readers is even imported, so that a query is quick."""
+
+import hashlib
+import logging
+import os
+from pathlib import Path
+
+from ..ingest.folder import CaseBusy, CaseFolder
+from ..ingest.manifest import Manifest
+from .case import Case
+from .checkpoints import code_digest
+
+AnyPath = str | os.PathLike[str]
+
+log = logging.getLogger(__name__)
+
+
+def inputs_digest(manifest: Manifest) -> str:
+    """Changes when the logs, the site or the request do."""
+    sources = [
+        (each.name, each.site, each.outages, [part.sha256 for part in each.parts])
+        for each in manifest.sources
+    ]
+    asked = manifest.model_dump_json(include={"site", "request"})
+    return hashlib.sha256(repr((sources, asked)).encode()).hexdigest()
+
+
+def open_case(path: AnyPath) -> Case:
+    """Open a case. If logs were added since its last audit, it is audited first."""
+    folder = CaseFolder(Path(path).absolute())
+    manifest = folder.read_manifest()
+    results = manifest.results
+    has_same_inputs = results is not None and results.inputs == inputs_digest(manifest)
+    if results and has_same_inputs and results.code == code_digest():
+        return Case(folder, manifest)
+
+    from .api import audit
+
+    if has_same_inputs:
+        log.warning(
+            "%s was audited by another release, so it is replayed and left as it is. "
+            "To store the new results: railtrace audit CASE --case CASE",
+            path,
+        )
+    elif os.access(folder.root, os.W_OK):
+        try:
+            return audit(path, case=path)
+        except CaseBusy:
+            pass
+    return audit(path)
