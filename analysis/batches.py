@@ -14,7 +14,7 @@ from ..model.protocols import STATE_TABLES
 from ..model.streams import STREAMS, TIME
 from ..model.tables import LINE_BITS, schema_of
 
-BATCH_ROWS = 600_000
+BATCH_ROWS = 1_200_000
 """Batches are of about one size, so that the threads which pass them along seldom wait for each other."""
 
 Frames = dict[str, pl.DataFrame]

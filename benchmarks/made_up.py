@@ -10,7 +10,8 @@ import polars as pl
 from railtrace.analysis import Case
 from railtrace.analysis.rulebook import built_in_rules
 from railtrace.analysis.views import FINDINGS_SCHEMA
-from railtrace.ingest.folder import CaseFolder, hash_file
+from railtrace.ingest.digests import hash_file
+from railtrace.ingest.folder import CaseFolder
 from railtrace.ingest.manifest import Clocks, Coverage, Manifest, Replay, Results, Segment, Source, StreamUse
 from railtrace.ingest.parts import write_part
 from railtrace.model.protocols import STATE_TABLES

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -64,11 +65,8 @@ def print_row(*cells: object) -> None:
 
 
 def _railtrace_by_stage() -> None:
+    from railtrace.cli import terminal
     from railtrace.cli.app import main
-    from railtrace.cli.tuning import tune_process
-
-    tune_process()
-    from railtrace.analysis import api, pipeline
 
     stages = {"ingest": 0.0, "replay": 0.0, "rules": 0.0}
 
@@ -83,10 +81,19 @@ def _railtrace_by_stage() -> None:
 
         setattr(module, name, watched)
 
-    watch(api, "_take_in", "ingest")
-    for name in ("settle_clocks", "find_recordings", "replay_all"):
-        watch(pipeline, name, "replay")
-    watch(pipeline, "_apply_rules", "rules")
+    showing_progress = terminal.showing_progress
+
+    def watching() -> AbstractContextManager[None]:
+        """Only when the command is under way, so that it imports things in its own order."""
+        from railtrace.analysis import api, pipeline
+
+        watch(api, "_take_in", "ingest")
+        for name in ("settle_clocks", "find_recordings", "replay_all"):
+            watch(pipeline, name, "replay")
+        watch(pipeline, "_apply_rules", "rules")
+        return showing_progress()
+
+    terminal.showing_progress = watching
     try:
         main()
     finally:

@@ -24,7 +24,7 @@ def main() -> None:
     parser.add_argument("work", type=Path, help="a folder for the logs, which are kept")
     parser.add_argument("--streams", nargs="+", default=STREAMS, choices=STREAMS)
     parser.add_argument("--millions", nargs="+", type=int, default=[1, 10])
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--pandas", metavar="PYTHON", help="a Python that has pandas")
     asked = parser.parse_args()
 

@@ -16,7 +16,7 @@ def tune_process() -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     # Threads that do array work need the interpreter often and briefly, and would wait 5 ms each time.
-    sys.setswitchinterval(0.0002)
+    sys.setswitchinterval(0.0001)
     _keep_freed_memory()
 
 

@@ -1,17 +1,13 @@
-"""Reading, hashing and writing that go on in a second thread, while the first works on the rows."""
+"""Reading, parsing and writing that go on in other threads, while the first works on the rows."""
 
-import hashlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from pathlib import Path
-from threading import Event
 from typing import Self, TypeVar
 
 import polars as pl
 
-from .folder import CaseFolder, blocks_of
+from .folder import CaseFolder
 from .manifest import Part
 from .parts import write_part
 
@@ -42,26 +38,6 @@ def side_by_side(work: Callable[[T], R], items: Iterable[T], threads: int) -> It
                 yield coming.popleft().result()
         while coming:
             yield coming.popleft().result()
-
-
-@contextmanager
-def hashing(path: Path, size: int) -> Iterator[Future[str]]:
-    """The SHA-256 of a file's first `size` bytes. Leaving early, as on Ctrl-C, does not wait for it."""
-    unwanted = Event()
-
-    def work() -> str:
-        digest = hashlib.sha256()
-        for block in blocks_of(path, size):
-            if unwanted.is_set():
-                return ""
-            digest.update(block)
-        return digest.hexdigest()
-
-    with ThreadPoolExecutor(1) as thread:
-        try:
-            yield thread.submit(work)
-        finally:
-            unwanted.set()
 
 
 class PartWriter:

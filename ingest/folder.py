@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..model.errors import RailtraceError
+from .digests import hash_file
 from .manifest import Manifest, Stored, parse_manifest
 
 MANIFEST = "manifest.json"
@@ -33,22 +34,6 @@ def is_case(path: Path) -> bool:
             return b'"railtrace_case"' in file.read(4096) or (path / "streams").is_dir()
     except OSError:
         return (path / ".lock").is_file() and (path / "streams").is_dir()
-
-
-def hash_file(path: Path, size: int | None = None) -> str:
-    """SHA-256 of a file, or of its first `size` bytes."""
-    digest = hashlib.sha256()
-    for block in blocks_of(path, size):
-        digest.update(block)
-    return digest.hexdigest()
-
-
-def blocks_of(path: Path, size: int | None = None) -> Iterator[bytes]:
-    with path.open("rb") as file:
-        left = os.fstat(file.fileno()).st_size if size is None else size
-        while block := file.read(min(left, 1 << 20)):
-            yield block
-            left -= len(block)
 
 
 @dataclass(frozen=True)

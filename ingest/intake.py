@@ -11,7 +11,8 @@ from typing import Any
 
 from ..model.errors import RailtraceError
 from ..model.site import Site
-from .folder import CaseFolder, hash_file
+from .digests import hash_file
+from .folder import CaseFolder
 from .manifest import Manifest, Source
 from .maps import load_map, map_for
 from .originals import keep_original, open_original

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .folder import CaseFolder, blocks_of, hash_file
+from .digests import blocks_of, hash_file
+from .folder import CaseFolder
 from .manifest import Source, Stored
 from .reading import LogFile
 

@@ -8,7 +8,8 @@ import polars as pl
 from ..model.arrays import distinct
 from ..model.streams import STREAMS
 from . import parts
-from .background import PartWriter, hashing
+from .background import PartWriter
+from .digests import hashing
 from .folder import CaseFolder
 from .manifest import Source, StreamUse
 from .readers import choose_reader

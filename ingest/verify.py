@@ -6,7 +6,8 @@ from functools import cache
 from pathlib import Path
 
 from ..model.errors import RailtraceError
-from .folder import MANIFEST, CaseFolder, hash_file
+from .digests import hash_file
+from .folder import MANIFEST, CaseFolder
 from .manifest import DamagedManifest, Source, is_sealed
 from .originals import original_path
 

@@ -55,6 +55,12 @@ def command(
 
     Exits 0 if nothing is at or above --fail-on, 1 if something is, and 2 if the audit could not be done.
     """
+    from ...ingest.digests import begin_early
+
+    # A case that exists may know these files already, and a cluster does its own hashing.
+    if not scheduler and not (case and case.exists()):
+        begin_early(paths)
+
     from ...analysis import Case, audit
     from ...analysis.baseline import read_baseline
     from ...ingest.folder import is_case
