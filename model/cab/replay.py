@@ -8,7 +8,7 @@ from ..replay import Batch, Model, Recorder, SecondStep, nothing_more
 from ..site import Site
 from ..tables import Output, microseconds
 from .ledger import Ledger
-from .rows import Rows, differs
+from .rows import Rows, differs, slices
 from .supervision import Supervision
 from .tables import Aspect, Doubt, Dropout, Service, Spell, TimerPhase
 from .timers import Step, Timers
@@ -31,14 +31,15 @@ class Fleet:
         self.ledger = Ledger()
 
     def gather(self, frame: pl.DataFrame) -> tuple[Rows, Array]:
-        """The first step: a batch's rows by run, and whether each run may go on after them."""
+        """The first step: a slice's rows by run, and whether each run may go on after them."""
         rows = Rows(self.last_rows, frame, self.longest_gap)
         goes_on = frame["time"][-1] - rows.time[rows.lasts] <= self.longest_gap
         self.last_rows = rows.pick(rows.lasts[goes_on])
         return rows, goes_on
 
-    def replay(self, rows: Rows, goes_on: Array) -> None:
-        self.supervision.compare(rows, self._run_timers(rows, goes_on), goes_on)
+    def replay(self, gathered: list[tuple[Rows, Array]]) -> None:
+        for rows, goes_on in gathered:
+            self.supervision.compare(rows, self._run_timers(rows, goes_on), goes_on)
         self.ledger.write(self.out)
 
     def close(self, *, hold_aspects: bool) -> None:
@@ -117,13 +118,13 @@ class CabModel(Model):
             return nothing_more
         several = frame["recorder"].min() != frame["recorder"].max()
         parts = frame.partition_by("recorder") if several else [frame]
-        fleets = [self._fleet(batch.recorders[part["recorder"][0]]) for part in parts]
-        gathered = [fleet.gather(part) for fleet, part in zip(fleets, parts, strict=True)]
+        fleets = [(self._fleet(batch.recorders[part["recorder"][0]]), part) for part in parts]
+        gathered = [(fleet, [fleet.gather(each) for each in slices(part)]) for fleet, part in fleets]
 
         def second_step() -> None:
-            for fleet, (rows, goes_on) in zip(fleets, gathered, strict=True):
+            for fleet, pieces in gathered:
                 self._note_limits(fleet)
-                fleet.replay(rows, goes_on)
+                fleet.replay(pieces)
 
         return second_step
 

@@ -1,5 +1,6 @@
-"""A batch as arrays, with each train's rows together and cut into runs."""
+"""A slice of a batch as arrays, with each train's rows together and cut into runs."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,22 @@ from ..arrays import Array, as_array, codes, grouped
 from ..tables import Ref
 from .timers import BLANK
 
+SLICE_ROWS = 400_000
+"""A batch is worked through in slices of this size, whose arrays stay in the processor's cache."""
+
+
+def slices(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Like batches, they never part equal times."""
+    while frame.height:
+        times = frame["time"]
+        end = times.search_sorted(times[min(SLICE_ROWS, frame.height) - 1], "right")
+        yield frame.head(end)
+        frame = frame.slice(end)
+
 
 class Rows:
     def __init__(self, carried: pl.DataFrame, new: pl.DataFrame, longest_gap: int) -> None:
-        """`carried` has the latest row of each run that may go on into the batch."""
+        """`carried` has the latest row of each run that may go on into the slice."""
         self._frame = frame = pl.concat([carried, new], how="diagonal", rechunk=False)
         trains = codes(frame["train"])
         self._order = order = grouped(trains)

@@ -2,7 +2,7 @@ import random
 
 import pytest
 from cab_logs import HEADER, cab_log, cab_rows, codes_log
-from support import EXACT, assert_same_however_cut, csv_log, fired, ms_of, run_audit
+from support import EXACT, assert_same_however_cut, csv_log, fired, ms_of, results_of, run_audit
 
 
 def audit_of(trains):
@@ -139,6 +139,13 @@ def random_log(seed):
         states[train][column] = chance.choice(values[column])
         rows.append((time, train, *states[train]))
     return {"cab.csv": csv_log(HEADER, rows)}
+
+
+@pytest.mark.parametrize("slice_rows", [1, 17])
+def test_results_do_not_depend_on_slices(slice_rows, monkeypatch):
+    whole = results_of(run_audit(random_log(2)))
+    monkeypatch.setattr("railtrace.model.cab.rows.SLICE_ROWS", slice_rows)
+    assert results_of(run_audit(random_log(2))) == whole
 
 
 @pytest.mark.parametrize("seed", range(2))
