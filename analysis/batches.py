@@ -109,16 +109,22 @@ class Merger:
 
     def _open_more(self, stop: int) -> tuple[int, dict[int, int]]:
         """The time before which every row is now at hand, and how many of those each open part has."""
+        ready: dict[int, int] = {}
+        # Only these are searched again, or a pile of small files would cost the square of their number.
+        unfinished = list(self.open)
         while True:
             complete = min(stop, self.pieces[self.unread[0]].first) if self.unread else stop
-            ready = {rank: frame["time"].search_sorted(complete, "left") for rank, frame in self.open.items()}
+            ready |= {rank: self.open[rank]["time"].search_sorted(complete, "left") for rank in unfinished}
+            unfinished = [rank for rank in unfinished if ready[rank] < self.open[rank].height]
             if complete == stop or 2 * sum(ready.values()) > BATCH_ROWS:
                 return complete, ready
-            piece = self.pieces[self.unread[0]]
+            rank = self.unread.popleft()
+            piece = self.pieces[rank]
             frame = piece.load(self.folder)
             if self.start is not None and piece.first < self.start:
                 frame = frame.filter(pl.col("time") >= self.start)
-            self.open[self.unread.popleft()] = frame
+            self.open[rank] = frame
+            unfinished.append(rank)
 
     def _take_before(self, until: int) -> Frames:
         taken: dict[str, list[pl.DataFrame]] = {}

@@ -2,6 +2,7 @@ import io
 import pickle
 import random
 import shutil
+from unittest.mock import patch
 
 import polars as pl
 import pytest
@@ -31,14 +32,25 @@ def test_parts_are_merged_in_order_and_equal_times_stay_together(tmp_path_factor
         for file, times in enumerate(files)
     ]
     pieces = [Piece(write_part(folder, "changes", frame.cast({"time": TIME}))) for frame in frames]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(batches, "BATCH_ROWS", rows)
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        monkeypatch.setattr(batches, "BATCH_ROWS", rows)
         merger = Merger(folder, pieces)
         fed = [(each["changes"], until) for stop in (11, 31) for each, until in merger.batches_before(stop)]
     merged = pl.concat(frame for frame, _ in fed)
     assert merged.rows() == sorted(pl.concat(frames).rows())
     for index, (_, until) in enumerate(fed):
         assert sum(frame.height for frame, _ in fed[: index + 1]) == (merged["time"] < until).sum()
+
+
+def test_a_pile_of_small_parts_is_not_searched_again_for_each_one(tmp_path):
+    folder = CaseFolder(tmp_path, durable=False)
+    frames = (pl.DataFrame({"time": [2 * n, 2 * n + 1]}).cast({"time": TIME}) for n in range(50))
+    merger = Merger(folder, [Piece(write_part(folder, "changes", frame)) for frame in frames])
+    with patch.object(
+        pl.Series, "search_sorted", autospec=True, side_effect=pl.Series.search_sorted
+    ) as search:
+        assert [each["changes"].height for each, _ in merger.batches_before(100)] == [100]
+    assert search.call_count <= 2 * 50
 
 
 def test_no_result_of_a_whole_line_depends_on_batches_or_files(tmp_path):
