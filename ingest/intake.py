@@ -11,7 +11,7 @@ from typing import Any
 
 from ..model.errors import RailtraceError
 from ..model.site import Site
-from .digests import hash_file
+from .digests import hash_file, hashing
 from .folder import CaseFolder
 from .manifest import Manifest, Source
 from .maps import load_map, map_for
@@ -152,11 +152,11 @@ class _Plan:
             seen = self.by_place.get((found.path, found.member))
             if seen and seen.sha256 and (seen.size, seen.modified_ns) == (found.size, found.modified_ns):
                 self.hashes[path] = seen.sha256
-            # With a size of its own it is no copy, and can be hashed while it is being read.
-            if self.sizes[found.size] != 1:
-                self._hashed(found)
         except OSError as error:
             found.error = cannot_open(error)
+        # With a size of its own it is no copy, and can be hashed while it is being read.
+        if self.sizes[found.size] != 1:
+            self._hashed(found)
         return found
 
     def _hashed(self, found: Source) -> str:
@@ -164,7 +164,8 @@ class _Plan:
         try:
             if not found.error and path not in self.hashes:
                 log.info("Hashing %s", found.name)
-                self.hashes[path] = hash_file(path, found.size)
+                with hashing(path, found.size) as digest:
+                    self.hashes[path] = digest.result()
         except OSError as error:
             found.error = cannot_open(error)
         found.sha256 = self.hashes.get(path, "")
